@@ -1,28 +1,33 @@
 """Survival analysis, written to be read beside the workbook's chapters."""
 
-from survlab.competing_risks import CumulativeIncidence, cumulative_incidence
-from survlab.cumulative_hazard import NelsonAalen, nelson_aalen
+from typing import TYPE_CHECKING
+
+from survlab.curves.competing_risks import CumulativeIncidence, cumulative_incidence
+from survlab.curves.cumulative_hazard import NelsonAalen, nelson_aalen
+from survlab.curves.log_rank import LogRank, logrank
+from survlab.curves.product_limit import KaplanMeier, kaplan_meier
+from survlab.curves.restricted_means import RestrictedMeanDifference, restricted_mean_difference
 from survlab.data import about, datasets, load
-from survlab.dates import times_from_dates
-from survlab.delta import delta_method
 from survlab.errors import DataError, DataWarning, FitWarning
-from survlab.figures import plot_follow_up, use_style
-from survlab.follow_up_tables import FollowUpTable, follow_up_table, follow_up_table_from_counts
-from survlab.life_tables import LifeTable, life_table
-from survlab.likelihood import MaximumLikelihood, likelihood_ratio_test, maximum_likelihood
-from survlab.log_rank import LogRank, logrank
+from survlab.inputs.dates import times_from_dates
+from survlab.inputs.notation import parse_times
+from survlab.life_tables.current import LifeTable, life_table
+from survlab.life_tables.follow_up import FollowUpTable, follow_up_table, follow_up_table_from_counts
+from survlab.likelihood.delta import delta_method
+from survlab.likelihood.fit import MaximumLikelihood, likelihood_ratio_test, maximum_likelihood
 from survlab.models.comparison import compare
 from survlab.models.cox import CoxFit, cox
+from survlab.models.exponential import exponential
 from survlab.models.log_log import log_log, plot_log_log
-from survlab.models.parametric import ParametricFit, exponential, weibull
+from survlab.models.parametric import ParametricFit
 from survlab.models.simulation import simulate
 from survlab.models.time_varying import split_follow_up
-from survlab.notation import parse_times
-from survlab.product_limit import KaplanMeier, kaplan_meier
+from survlab.models.weibull import weibull
+from survlab.old_paths import moved_names
+from survlab.plots.figures import plot_follow_up, use_style
 from survlab.proportions import LogitContrast, logit_contrast, proportion
 from survlab.rates import CrudeRates, crude_rates, rate, rate_ratio
 from survlab.reading import read_data
-from survlab.restricted_means import RestrictedMeanDifference, restricted_mean_difference
 from survlab.results import ChiSquareTest, Estimate
 
 __all__ = [
@@ -76,3 +81,7 @@ __all__ = [
     "use_style",
     "weibull",
 ]
+
+
+if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
+    __getattr__ = moved_names(__name__)

@@ -1,6 +1,6 @@
 """Makes `python -m survlab` the same as the `survlab` command."""
 
-from survlab.course.cli import main
+from survlab.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from survlab.columns import Floats
-from survlab.counts import check_same_order, counts, finite_numbers, positive
 from survlab.errors import DataError, check_option, warn
+from survlab.inputs.arguments import check_same_order, counts, finite_numbers, positive
+from survlab.inputs.columns import Floats
 from survlab.results import Estimate, two_sided_p, z_value
 
 __all__ = ["LogitContrast", "logit_contrast", "proportion"]

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from survlab.columns import Data, Source, find_column
-from survlab.counts import check_same_order, counts, positive
 from survlab.errors import DataError, check_option, warn
-from survlab.inputs import FollowUp, check_data, follow_up
+from survlab.inputs.arguments import check_same_order, counts, positive
+from survlab.inputs.columns import Data, Source, find_column
+from survlab.inputs.subjects import FollowUp, check_data, follow_up
 from survlab.results import Estimate, Result, rows_left_out, z_value
 
 __all__ = ["CrudeRates", "crude_rates", "rate", "rate_ratio"]

@@ -1,9 +1,13 @@
-"""Checking answers, building the exercises and grading them."""
+"""What runs in a student's notebook: the checks, the keys and the personal data."""
 
 from survlab.course import slips
 from survlab.course.answers import Choice, Function, Number, Slip
 from survlab.course.draws import Draw
 from survlab.course.feedback import Exercises, mark, warm_up
 from survlab.course.keys import Key
+from survlab.old_paths import moved_names
 
 __all__ = ["Choice", "Draw", "Exercises", "Function", "Key", "Number", "Slip", "mark", "slips", "warm_up"]
+
+
+__getattr__ = moved_names(__name__)

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from survlab.columns import Floats
 from survlab.course.comparing import Blank, Unreadable, describe_shape, matching, read_numbers, same
 from survlab.course.draws import Draw
 from survlab.course.slips import PERCENT
+from survlab.inputs.columns import Floats
 
 RIGHT, NOT_ATTEMPTED, NOT_YET = "Right", "Not attempted", "Not yet"
 RTOL = 0.002  # leaves room for rounding along the way, and for 1.96

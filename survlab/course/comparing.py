@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from survlab.columns import Floats
+from survlab.inputs.columns import Floats
 from survlab.results import Estimate
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from survlab.columns import Floats
+from survlab.inputs.columns import Floats
 
 
 def tidy_id(student_id: object) -> str:

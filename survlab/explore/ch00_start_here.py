@@ -3,10 +3,10 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from survlab.curves.product_limit import kaplan_meier
 from survlab.data import load
 from survlab.explore.base import Explorer, slider
 from survlab.plots.style import COLOURS, GREY, PALE
-from survlab.product_limit import kaplan_meier
 
 __all__ = ["first_curve"]
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from survlab.data import load
 from survlab.explore.base import Explorer, menu, slider, steps
-from survlab.follow_up_tables import follow_up_table
-from survlab.life_tables import life_table
+from survlab.life_tables.current import life_table
+from survlab.life_tables.follow_up import follow_up_table
 from survlab.plots.style import BLUE, GREY, PALE, RED
 
 __all__ = ["band_width", "probability_tree", "removing_a_cause", "us_mortality"]

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from survlab.curves.product_limit import greenwood_terms, kaplan_meier, survival_limits
 from survlab.data import load
 from survlab.errors import DataWarning
 from survlab.explore.base import Explorer, menu, slider, steps
 from survlab.plots.curves import staircase
 from survlab.plots.style import BLUE, GREEN, GREY, PALE, RED
 from survlab.plots.timelines import draw_timelines
-from survlab.product_limit import greenwood_terms, kaplan_meier, survival_limits
 
 __all__ = ["delayed_entry", "informative_censoring", "risk_sets", "survival_interval_coverage"]
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from survlab.columns import Floats
+from survlab.curves.product_limit import kaplan_meier
 from survlab.data import load
 from survlab.explore.base import Explorer, menu, slider, steps
+from survlab.inputs.columns import Floats
 from survlab.plots.curves import staircase
 from survlab.plots.style import BLUE, GREY, PALE, RED
-from survlab.product_limit import kaplan_meier
 
 __all__ = ["events_not_subjects", "no_memory", "piecewise_rates", "rate_by_eye"]
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from survlab.curves.product_limit import kaplan_meier
 from survlab.data import load
 from survlab.explore.base import Explorer, slider, steps
-from survlab.models.parametric import weibull
+from survlab.models.weibull import weibull
 from survlab.plots.curves import staircase
 from survlab.plots.style import BLUE, GREY, PALE, RED
-from survlab.product_limit import kaplan_meier
 
 __all__ = ["inverse_draws", "weibull_shapes", "weibull_surface"]
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import chdtrc, chdtri
 
-from survlab.columns import Floats
+from survlab.curves.log_rank import logrank
 from survlab.data import load
 from survlab.explore.base import Explorer, menu, slider, steps
-from survlab.log_rank import logrank
+from survlab.inputs.columns import Floats
 from survlab.plots.style import BLUE, GREEN, GREY, PALE, RED, SKY
 
 __all__ = ["logrank_permutations", "logrank_power", "logrank_tables", "two_ratios"]

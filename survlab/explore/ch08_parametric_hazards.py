@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from survlab.columns import Floats
-from survlab.cumulative_hazard import nelson_aalen
+from survlab.curves.cumulative_hazard import nelson_aalen
 from survlab.data import load
 from survlab.explore.base import Explorer, menu, slider, switch
-from survlab.models.parametric import exponential, weibull
+from survlab.inputs.columns import Floats
+from survlab.models.exponential import exponential
+from survlab.models.weibull import weibull
 from survlab.plots.residuals import trend
 from survlab.plots.style import BLUE, GREY, PALE, RED, SKY
 

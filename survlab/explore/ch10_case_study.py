@@ -9,13 +9,13 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from survlab.competing_risks import cumulative_incidence
+from survlab.curves.competing_risks import cumulative_incidence
+from survlab.curves.product_limit import kaplan_meier
 from survlab.data import load
 from survlab.explore.base import Explorer, slider, switch
+from survlab.likelihood.newton import Point, newton
 from survlab.models.cox import cox
-from survlab.newton import Point, newton
 from survlab.plots.style import BLUE, GREEN, GREY, RED
-from survlab.product_limit import kaplan_meier
 
 __all__ = ["choose_covariates", "competing_transplants", "step_halving"]
 

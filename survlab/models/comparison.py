@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from survlab.columns import Floats
 from survlab.errors import DataError
-from survlab.inputs import FollowUp
-from survlab.models.cox import CoxFit
-from survlab.models.fit import Fit
+from survlab.inputs.columns import Floats
+from survlab.inputs.subjects import FollowUp
+from survlab.models.cox_fit import CoxFit
+from survlab.models.machinery.fit import Fit
 from survlab.models.time_varying import LogTimeFit
 from survlab.results import ChiSquareTest
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from survlab.columns import Floats
-from survlab.risk_sets import RiskSets
+from survlab.curves.risk_sets import RiskSets
+from survlab.inputs.columns import Floats
 
 Whole = NDArray[np.intp]
 

@@ -1,188 +1,20 @@
 """The Cox proportional hazards model (chapter 9)."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
-from survlab.columns import Column, Data, Floats, Source, find_columns
-from survlab.errors import DataError, check_option, listed
-from survlab.models.coefficients import on_log_scale
-from survlab.models.concordance import concordance
-from survlab.models.design import Design, complete_column, level_codes
-from survlab.models.maximum import maximise
-from survlab.models.partial_likelihood import PartialLikelihood, Terms
-from survlab.models.predictions import HazardsModel
-from survlab.models.proportionality import proportionality_test, transformed_times
-from survlab.models.time_varying import LogTimeFit, fit_log_time
-from survlab.results import z_value
-from survlab.risk_sets import RiskSets, times_passed
+from survlab.curves.risk_sets import RiskSets
+from survlab.errors import check_option, listed
+from survlab.inputs.arguments import check_level
+from survlab.inputs.columns import Data, Source, find_columns
+from survlab.models.cox_fit import CoxFit
+from survlab.models.machinery.design import Design
+from survlab.models.machinery.maximum import maximise
+from survlab.models.partial_likelihood import PartialLikelihood
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 __all__ = ["CoxFit", "cox"]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class CoxFit(HazardsModel):
-    """The model h(t | x) = h0(t) exp(b x), as returned by `cox`.
-
-    To predict from a stratified model, give each new subject's stratum with its covariates.
-    Past the end of follow-up, a curve's last value is carried on.
-    """
-
-    ties: str
-    _strata: tuple[str, ...]
-    _stratum_labels: list[Any]
-
-    _residual_kinds = (*HazardsModel._residual_kinds, "schoenfeld", "scaled-schoenfeld")  # type: ignore[assignment]
-    _is_step_function = True
-
-    @property
-    def baseline(self) -> pd.DataFrame:
-        """The cumulative hazard and survival at covariates of zero, at each exit time of each stratum.
-
-        H0(t) adds up 1 / (the sum of exp(b x) over the risk set) for the events up to t. The columns
-        se, lower and upper are for survival.
-        """
-        self._warn_if_doubtful()
-        risk_sets, scaling = self._likelihood.risk_sets, self._maximum.scaling
-        with np.errstate(all="ignore"):
-            logs = self._log_hazard_so_far(-scaling.centre / scaling.scale, np.arange(len(risk_sets.time)))
-            hazard, se, lower, upper = on_log_scale(*logs, self.level).values()
-            curve = {"cumulative_hazard": hazard, "survival": np.exp(-hazard), "se": np.exp(-hazard) * se}
-        at_risk, events, _ = (count.astype(np.int64) for count in risk_sets.counts())
-        labels = (
-            {"stratum": [self._stratum_labels[each] for each in risk_sets.stratum]} if self._strata else {}
-        )
-        counts = {"time": risk_sets.time, "at_risk": at_risk, "events": events}
-        return pd.DataFrame(labels | counts | curve | {"lower": np.exp(-upper), "upper": np.exp(-lower)})
-
-    @cached_property
-    def concordance(self) -> float:
-        """Harrell's C: how often the subject with the event had a higher b x than another still at risk."""
-        # Added column by column, so that equal covariates give exactly equal predictors.
-        predictor = (self._likelihood.x * self._maximum.top.parameters).sum(axis=1)
-        return concordance(self._likelihood.risk_sets, predictor)
-
-    def residuals(self, kind: str = "martingale") -> Any:
-        """Residuals for each row, or for each event (chapter 9).
-
-        "martingale", "deviance", "cox-snell" and "modified-cox-snell" give a Series on the data's
-        own index. The martingale residual is the event indicator minus the Cox-Snell residual,
-        which is the row's fitted cumulative hazard while at risk.
-
-        "schoenfeld" gives a table with a row for each event in time order: the subject's covariates
-        minus their mean over the risk set. "scaled-schoenfeld" is b + events * V times that, and
-        estimates the coefficients at that time.
-        """
-        if kind not in ("schoenfeld", "scaled-schoenfeld"):
-            return super().residuals(kind)
-        self._warn_if_doubtful()
-        found, values = self._maximum, self._terms.schoenfeld()
-        if kind == "schoenfeld":
-            values = values * found.scaling.scale
-        else:
-            values = found.top.parameters + self.n_events * values @ found.root @ found.root.T
-            values /= found.scaling.scale
-        times = pd.Index(self._likelihood.risk_sets.time[self._likelihood.when], name="time")
-        return pd.DataFrame(values, times, self._names(fitted=True)).sort_index(kind="stable")
-
-    def ph_test(self, transform: str = "km") -> pd.DataFrame:
-        """Test proportional hazards: the score test for adding x g(t), for each term and for all at once.
-
-        g(t) is one minus the Kaplan-Meier curve just before t ("km"), or "log", "rank" or "identity".
-        This is the test of cox.zph in version 3 of R's survival package.
-
-        >>> import survlab as sl
-        >>> sl.cox(sl.load("aml"), "group").ph_test().index.tolist()
-        ['group', 'GLOBAL']
-        """
-        self._require_estimates()
-        return proportionality_test(self._terms, self._term_columns(), transform)
-
-    def with_log_time(self, *terms: str) -> LogTimeFit:
-        """Refit with x log(t) added for the named terms, or else for all, t being each risk set's time.
-
-        The log hazard ratio of such a term is then b1 + b2 log(t), and b2 = 0 means proportional hazards.
-        """
-        self._require_estimates()
-        columns = sorted(
-            {column for term in terms or self._term_columns() for column in self._columns_of(term)}
-        )
-        return fit_log_time(self, columns)
-
-    def plot_schoenfeld(self, term: str, transform: str = "identity", ax: "Axes | None" = None) -> "Axes":
-        """Draw a coefficient's scaled Schoenfeld residuals over time. A constant effect has a flat trend."""
-        from survlab.plots.residuals import plot_schoenfeld
-
-        residuals = self.residuals("scaled-schoenfeld").iloc[:, self._one_column(term)]
-        positions = np.sort(transformed_times(self._likelihood, transform))
-        return plot_schoenfeld(residuals, positions, transform, self.coef[residuals.name], ax)
-
-    @property
-    def _likelihood(self) -> PartialLikelihood:
-        return cast(PartialLikelihood, self._maximum.likelihood)
-
-    @cached_property
-    def _terms(self) -> Terms:
-        return Terms(self._likelihood, self._maximum.top.parameters)
-
-    @cached_property
-    def _running_sums(self) -> Floats:
-        """Up to each time within its stratum: the sums of 1 / total, 1 / total^2 and means / total."""
-        terms = self._terms
-        steps = [1 / terms.total, 1 / terms.total**2, *(terms.means.T / terms.total)]
-        table = pd.DataFrame(np.column_stack([terms.by_time(each) for each in steps]))
-        sums = table.groupby(self._likelihood.risk_sets.stratum).cumsum().to_numpy()
-        return np.vstack([sums, np.zeros(len(steps))])  # place -1 stands for "before the first time"
-
-    def _log_hazard_so_far(self, z: Floats, places: Any) -> tuple[Floats, Floats]:
-        """log H at places in the risk-set table. Its error comes from the baseline's steps and from b."""
-        sums = self._running_sums[places]
-        hazard, variance, weighted_means = sums[..., 0], sums[..., 1], sums[..., 2:]
-        gradient = z * hazard[..., None] - weighted_means
-        variance = variance + ((gradient @ self._maximum.root) ** 2).sum(axis=-1)
-        log_hazard = np.log(hazard) + z @ self._maximum.top.parameters - self._terms.shift
-        return log_hazard, np.where(hazard > 0, np.sqrt(variance) / hazard, 0)
-
-    def _log_cumulative_hazard(self, new: pd.DataFrame, times: Floats) -> tuple[Floats, Floats]:
-        z, risk_sets = self._standardised(new), self._likelihood.risk_sets
-        strata = np.zeros(len(new), dtype=np.intp)
-        if self._strata:
-            values = [complete_column(new, name).values for name in self._strata]
-            labels = values[0] if len(values) == 1 else pd.Series(list(zip(*values, strict=True)), new.index)
-            strata = level_codes(Column(listed(self._strata), labels), self._stratum_labels)
-        places = np.empty((len(new), len(times)), dtype=np.intp)
-        for stratum in np.unique(strata):
-            own = np.flatnonzero(risk_sets.stratum == stratum)
-            places[strata == stratum] = np.append(-1, own)[times_passed(risk_sets.time[own], times)]
-        return self._log_hazard_so_far(z[:, None], places)
-
-    def _needed(self) -> list[str]:
-        return [*self._design.variables, *self._strata]
-
-    def _expected_events(self) -> Floats:
-        return self._terms.expected()
-
-    def _unscaled_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
-        scale = self._maximum.scaling.scale
-        loglik, score, information = self._likelihood(parameters * scale)
-        return loglik, score * scale, information * np.outer(scale, scale)
-
-    def _require_estimates(self) -> None:
-        if not (self.df and self.converged):
-            reason = self._doubts()[0] if self.df else "This model has no covariates."
-            raise DataError(f"Proportional hazards can be checked only for estimated coefficients. {reason}")
-
-    def _shown(self) -> tuple[pd.DataFrame, dict[str, Any]]:
-        table, options = super()._shown()
-        return (
-            (table, options) if self._slopes else (self.baseline, options | {"index": False, "max_rows": 30})
-        )
 
 
 def cox(
@@ -199,7 +31,8 @@ def cox(
     """Fit h(t | x) = h0(t) exp(b x), with the baseline hazard h0 left unspecified (chapter 9).
 
     b maximises the partial likelihood: the product over the events of exp(b x) for the subject who
-    had the event, divided by the sum of exp(b x) over everybody at risk then.
+    had the event, divided by the sum of exp(b x) over everybody at risk then. To see that
+    computed, read `log_partial_likelihood` in `survlab.models.partial_likelihood`.
 
     The formula is written as for `weibull`. `ties` is "efron" or "breslow". `strata` (a column, or a
     list of names) gives each stratum its own baseline. With `entry`, a row is at risk on (entry, time].
@@ -209,14 +42,15 @@ def cox(
     {'group[T.nonmaintained]': 0.9155}
     """
     check_option("ties", ties, ["efron", "breslow"])
-    z_value(level)
+    check_level(level)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
     x = design.read(data, time, event, entry, also=layers)
     subjects = design.subjects
     codes, labels = subjects.joint_codes(layers) if layers else (None, [])
-    risk_sets = RiskSets(subjects, codes)
 
+    risk_sets = RiskSets(subjects, codes)  # who is at risk at each event
+    # Newton's method climbs log_partial_likelihood from b = 0, on the standardised covariates z.
     found = maximise(lambda z: PartialLikelihood(z, risk_sets, ties), x, design.names, subjects.event.sum())
     names = tuple(layer.name for layer in layers)
     title = f"Cox model ({ties.title()} ties{f', strata by {listed(names)}' if names else ''})"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from survlab.curves.product_limit import KaplanMeier
 from survlab.errors import DataError
-from survlab.product_limit import KaplanMeier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

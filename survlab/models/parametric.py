@@ -1,4 +1,4 @@
-"""Exponential and Weibull models, with or without covariates (chapters 5 to 8)."""
+"""A fitted exponential or Weibull model: its parameters and its predictions (chapters 5 to 8)."""
 
 from dataclasses import dataclass
 from typing import Any, cast
@@ -8,19 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from survlab.columns import Column, Data, Floats, Source, find_column
-from survlab.errors import DataError
-from survlab.inputs import as_numbers
-from survlab.models.coefficients import coefficient_table, on_log_scale
-from survlab.models.design import Design
-from survlab.models.fit import Units
-from survlab.models.maximum import maximise
-from survlab.models.predictions import HazardsModel, as_times
+from survlab.inputs.arguments import proportions
+from survlab.inputs.columns import Floats
+from survlab.likelihood.newton import Point, newton
+from survlab.models.machinery.coefficients import coefficient_table, on_log_scale
+from survlab.models.machinery.fit import Units
+from survlab.models.machinery.predictions import HazardsModel, as_times
 from survlab.models.weibull_likelihood import WeibullLikelihood
-from survlab.newton import Point, newton
-from survlab.results import z_value
+from survlab.old_paths import moved_names
 
-__all__ = ["ParametricFit", "exponential", "weibull"]
+__all__ = ["ParametricFit"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,10 +70,7 @@ class ParametricFit(HazardsModel):
 
     def quantile(self, p: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
         """The time by which a proportion p have the event: (-log(1 - p) / (lambda exp(b x)))^(1/shape)."""
-        values = as_numbers(p, "p")
-        if ((values <= 0) | (values >= 1)).any():
-            raise DataError(f"p must be a proportion between 0 and 1, such as 0.25, not {p!r}.")
-        return self._predict("quantile", self._log_quantile, values, new, interval, "p")
+        return self._predict("quantile", self._log_quantile, proportions(p), new, interval, "p")
 
     def median(self, new: Any = None, *, interval: bool = False) -> Any:
         """The time by which half have had the event: (log(2) / (lambda exp(b x)))^(1/shape)."""
@@ -151,84 +145,4 @@ class ParametricFit(HazardsModel):
         return [first, shape + second, *rest]
 
 
-def exponential(
-    data: Data,
-    formula: str = "1",
-    *,
-    time: Source = "time",
-    event: Source = "event",
-    entry: Source | None = None,
-    level: float = 0.95,
-) -> ParametricFit:
-    """Fit a constant hazard, lambda exp(b x), by maximum likelihood (chapters 5 and 8).
-
-    Without covariates, the estimate of lambda is the number of events over the total time at risk.
-    The arguments are those of `weibull`.
-
-    >>> import survlab as sl
-    >>> round(sl.exponential(sl.load("aids10")).mean(), 6)  # 308 days / 7 deaths
-    44.0
-    """
-    return _fit(data, formula, time, event, entry, level, free_shape=False)
-
-
-def weibull(
-    data: Data,
-    formula: str = "1",
-    *,
-    time: Source = "time",
-    event: Source = "event",
-    entry: Source | None = None,
-    level: float = 0.95,
-) -> ParametricFit:
-    """Fit S(t | x) = exp(-lambda exp(b x) t^shape) by maximum likelihood (chapters 6 and 8).
-
-    The log-likelihood is the sum of event * log h(time) - H(time), plus H(entry) with delayed entry.
-    `coef` holds Intercept = log(lambda) and the log hazard ratios b.
-
-    The formula names the covariates, as in "age + log(bili) + I(cd4 / 100) + sex * C(stage, ref=4)".
-    Text columns, and any inside C(), are categories, compared with the first level or with `ref`.
-
-    >>> import survlab as sl
-    >>> fit = sl.weibull(sl.load("aml"), "group")
-    >>> round(fit.shape, 3), fit.coef.round(3).to_dict()
-    (1.264, {'Intercept': -5.195, 'group[T.nonmaintained]': 1.175})
-    """
-    return _fit(data, formula, time, event, entry, level, free_shape=True)
-
-
-def _fit(
-    data: Data,
-    formula: str,
-    time: Source,
-    event: Source,
-    entry: Source | None,
-    level: float,
-    free_shape: bool,
-) -> ParametricFit:
-    z_value(level)
-    design = Design(data, formula)
-    x = design.read(data, time, event, entry)
-    subjects = design.subjects
-
-    def refuse(source: Source, role: str, values: Floats, offending: Any, problem: str) -> None:
-        if offending.any():
-            column = Column(find_column(data, source, role).name, pd.Series(values, design.index))
-            raise DataError(f"Column {column.name!r} {problem.format(rows=column.rows(offending))}")
-
-    if free_shape or not subjects.time.any():
-        problem = (
-            "has an event at time 0 in {rows}, but this model's event times must be positive. "
-            "Record such times in a finer unit, or as half the smallest unit, or use sl.cox."
-        )
-        refuse(time, "time", subjects.time, subjects.event & (subjects.time == 0), problem)
-    if entry is not None and subjects.entry is not None:
-        problem = "is negative in {rows}, but this model's clock starts at 0. Use 0 for entry at the start."
-        refuse(entry, "entry", subjects.entry, subjects.entry < 0, problem)
-
-    found = maximise(
-        lambda z: WeibullLikelihood(z, subjects, free_shape), x, design.names, subjects.event.sum()
-    )
-    return ParametricFit(
-        design, found, design.names, "Weibull model" if free_shape else "Exponential model", level
-    )
+__getattr__ = moved_names(__name__)

@@ -1,10 +1,29 @@
 """Cox's partial likelihood, with its score and information (chapter 9)."""
 
+from __future__ import annotations
+
 import numpy as np
 
-from survlab.columns import Floats
-from survlab.models.maximum import Scaling, blocks
-from survlab.risk_sets import RiskSets
+from survlab.curves.risk_sets import RiskSets
+from survlab.inputs.columns import Floats
+from survlab.models.machinery.maximum import Scaling, blocks
+
+
+def log_partial_likelihood(b: Floats, model: PartialLikelihood) -> tuple[float, Floats, Floats]:
+    """Cox's log partial likelihood at b, its score and its information. Each is a sum over the events.
+
+    loglik        b x - log(the total of exp(b x) over the risk set)
+    score         x - (the mean of x over the risk set, weighted by exp(b x))
+    information   the variance of x over the risk set, with the same weights
+    """
+    terms = Terms(model, b)  # each event's total and means
+    if terms.underflowed:
+        return np.nan, b * np.nan, np.outer(b, b) * np.nan
+    loglik = model.event @ terms.predictor - np.log(terms.total).sum()
+    expected = terms.expected()  # each row's shares of the events, added up
+    score = (model.event - expected) @ model.x
+    information = weighted_square(model.x, expected) - terms.means.T @ terms.means
+    return float(loglik), score, information
 
 
 class PartialLikelihood:
@@ -15,7 +34,7 @@ class PartialLikelihood:
     """
 
     def __init__(self, x: Floats, risk_sets: RiskSets, ties: str) -> None:
-        self.x, self.risk_sets = x, risk_sets
+        self.x, self.risk_sets, self.ties = x, risk_sets, ties
         self.slopes = slice(0, x.shape[1])
         self.start: Floats = np.zeros(x.shape[1])
         self.event = risk_sets.subjects.event.astype(float)
@@ -27,14 +46,7 @@ class PartialLikelihood:
             self.share = (np.arange(len(self.when)) - (tied.cumsum() - tied)[self.when]) / tied[self.when]
 
     def __call__(self, b: Floats) -> tuple[float, Floats, Floats]:
-        terms = Terms(self, b)
-        if not terms.total.min() > 1e-270:  # the risks are too far apart for floating point
-            return np.nan, b * np.nan, np.outer(b, b) * np.nan
-        loglik = self.event @ terms.predictor - np.log(terms.total).sum()
-        expected = terms.expected()
-        score = (self.event - expected) @ self.x
-        information = weighted_square(self.x, expected) - terms.means.T @ terms.means
-        return float(loglik), score, information
+        return log_partial_likelihood(b, self)
 
     def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
         return parameters / scaling.scale, np.diag(1 / scaling.scale)
@@ -58,6 +70,11 @@ class Terms:
         self.means = np.empty((len(self.total), len(b)), order="F")
         for column, mean in zip(likelihood.x.T, self.means.T, strict=True):
             np.divide(self._sum_over_risk_sets(self.risk * column), self.total, out=mean)
+
+    @property
+    def underflowed(self) -> bool:
+        """Whether the risks are too far apart for floating point."""
+        return not self.total.min() > 1e-270
 
     def _sum_over_risk_sets(self, values: Floats) -> Floats:
         model = self.likelihood

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from survlab.columns import Floats
+from survlab.curves.risk_sets import RiskSets
 from survlab.errors import DataError, check_option
-from survlab.models.coefficients import quadratic_form
+from survlab.inputs.columns import Floats
+from survlab.models.machinery.coefficients import quadratic_form
 from survlab.models.partial_likelihood import PartialLikelihood, Terms
 from survlab.results import ChiSquareTest
-from survlab.risk_sets import RiskSets
 
 
 def transformed_times(likelihood: PartialLikelihood, transform: str) -> Floats:

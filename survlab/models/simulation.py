@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlab.columns import Data
 from survlab.errors import DataError
-from survlab.models.design import as_table, complete_column
+from survlab.inputs.columns import Data
+from survlab.models.machinery.design import as_table, complete_column
 
 __all__ = ["simulate"]
 

@@ -1,24 +1,22 @@
 """Effects that change with time: split follow-up, and covariate x log(time) (chapter 9)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from survlab.columns import Data, Floats, Source
+from survlab.curves.risk_sets import RiskSets, distinct_times
 from survlab.errors import DataError
-from survlab.inputs import FollowUp, as_numbers, follow_up
-from survlab.models.design import as_table
-from survlab.models.fit import Fit
-from survlab.models.maximum import maximise
+from survlab.inputs.arguments import as_numbers
+from survlab.inputs.columns import Data, Floats, Source
+from survlab.inputs.subjects import FollowUp, follow_up
+from survlab.models.machinery.design import as_table
+from survlab.models.machinery.fit import Fit
+from survlab.models.machinery.maximum import maximise
 from survlab.models.partial_likelihood import PartialLikelihood
 from survlab.models.proportionality import transformed_times
-from survlab.risk_sets import RiskSets, distinct_times
-
-if TYPE_CHECKING:
-    from survlab.models.cox import CoxFit
 
 __all__ = ["split_follow_up"]
 
@@ -94,16 +92,16 @@ def _pieces(first: NDArray[np.intp], last: NDArray[np.intp]) -> tuple[NDArray[np
 class LogTimeFit(Fit):
     """A Cox model with terms x log(t), as returned by `CoxFit.with_log_time`."""
 
-    _original: "CoxFit"
+    _original: Fit
     _timed: list[int]
 
     def _standardised(self, new: Any) -> Floats:
         raise DataError("Here a hazard ratio depends on time: work it out from coef as exp(b1 + b2 log t).")
 
 
-def fit_log_time(fit: "CoxFit", columns: list[int]) -> LogTimeFit:
+def fit_log_time(fit: Fit, columns: list[int]) -> LogTimeFit:
     """Give each subject a row in each of its risk sets, so that x log(t) can differ between them."""
-    model, scaling = fit._likelihood, fit._maximum.scaling
+    model, scaling = cast(PartialLikelihood, fit._maximum.likelihood), fit._maximum.scaling
     risk_sets = model.risk_sets
     places, one_event = np.unique(model.when, return_index=True)
     log_time = transformed_times(model, "log")[one_event]
@@ -119,5 +117,5 @@ def fit_log_time(fit: "CoxFit", columns: list[int]) -> LogTimeFit:
     x = np.asfortranarray(np.column_stack([x, x[:, columns] * log_time[which, None]]))
     names = fit._names(fitted=True)
     names += [f"{names[column]}:log(time)" for column in columns]
-    found = maximise(lambda z: PartialLikelihood(z, separate, fit.ties), x, names, fit.n_events)
+    found = maximise(lambda z: PartialLikelihood(z, separate, model.ties), x, names, fit.n_events)
     return LogTimeFit(fit._design, found, names, fit._title, fit.level, fit, columns)

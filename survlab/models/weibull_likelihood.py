@@ -1,13 +1,32 @@
 """The log-likelihood of the Weibull model, of which the exponential is the case shape = 1 (chapter 6)."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from survlab.columns import Floats
-from survlab.inputs import FollowUp
-from survlab.models.maximum import Scaling, blocks
+from survlab.inputs.columns import Floats
+from survlab.inputs.subjects import FollowUp
+from survlab.models.machinery.maximum import Scaling, blocks
+
+
+def weibull_log_likelihood(
+    parameters: Floats, model: WeibullLikelihood, rows: slice
+) -> tuple[float, Floats, Floats]:
+    """The log-likelihood of some rows, with its score and its information.
+
+    Each event adds log h(time), and each row takes away the cumulative hazard of its time at risk:
+
+        log h(t) = a + b x + log(shape) + (shape - 1) log(t)
+        H(t)     = exp(a + b x) t^shape
+    """
+    event, shape = model.event[rows], model.shape(parameters)
+    predictor, H_at_risk, H_at_exit = model.hazards(parameters, rows)  # predictor is a + b x
+    d, log_time = event.sum(), model.log_time[rows]
+    loglik = event @ predictor + d * np.log(shape) + (shape - 1) * (event @ log_time) - H_at_risk.sum()
+    loglik -= d * model.log_unit  # back to the data's own unit of time
+    return loglik, *model.slope_and_curvature(parameters, rows, H_at_risk, H_at_exit)
 
 
 class WeibullLikelihood:
@@ -57,18 +76,16 @@ class WeibullLikelihood:
         return predictor, at_exit * np.where(self.late[rows], since_entry, 1), at_exit
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
-        parts = [self._contribution(parameters, rows) for rows in blocks(len(self.x))]
+        parts = [weibull_log_likelihood(parameters, self, rows) for rows in blocks(len(self.x))]
         loglik, score, information = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
         return float(loglik), score, information
 
-    def _contribution(self, parameters: Floats, rows: slice) -> tuple[Any, Floats, Floats]:
+    def slope_and_curvature(
+        self, parameters: Floats, rows: slice, expected: Floats, at_exit: Floats
+    ) -> tuple[Floats, Floats]:
+        """The score and the information of some rows, given their `hazards`."""
         x, event, slopes, shape = self.x[rows], self.event[rows], self.slopes, self.shape(parameters)
-        predictor, expected, at_exit = self.hazards(parameters, rows)
         events, total, event_log_time = event.sum(), expected.sum(), event @ self.log_time[rows]
-        log_hazards = (
-            event @ predictor + (shape - 1) * event_log_time + events * (np.log(shape) - self.log_unit)
-        )
-
         score, information = np.empty(len(parameters)), np.empty((len(parameters), len(parameters)))
         score[0], score[slopes] = events - total, (event - expected) @ x
         information[0, 0], information[slopes, slopes] = total, (x.T * expected) @ x
@@ -86,7 +103,7 @@ class WeibullLikelihood:
             information[-1, -1] = second - shape * event_log_time
             information[-1, 0] = information[0, -1] = first.sum()
             information[-1, slopes] = information[slopes, -1] = first @ x
-        return log_hazards - total, score, information
+        return score, information
 
     def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
         jacobian = np.eye(len(parameters))

@@ -1,14 +1,35 @@
 """Step curves with their bands, censor marks and numbers at risk."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
-from survlab.columns import Floats
-from survlab.curves import Curve
+from survlab.inputs.columns import Floats
+from survlab.inputs.subjects import FollowUp
 from survlab.plots.style import COLOURS, DASHES, as_text, axes_or_new
+
+
+class Curve(Protocol):
+    """The arrays and labels that a step curve is drawn from."""
+
+    @property
+    def _time(self) -> Floats: ...
+    @property
+    def _height(self) -> Floats: ...
+    @property
+    def _censored(self) -> Floats: ...
+    @property
+    def _start(self) -> float: ...
+    @property
+    def _axis_label(self) -> str: ...
+    @property
+    def _subjects(self) -> FollowUp: ...
+    def _limits(self) -> tuple[Floats, Floats]: ...
+    def at(self, times: ArrayLike) -> pd.DataFrame: ...
 
 
 def plot_curves(

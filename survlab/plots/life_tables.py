@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from survlab.columns import Floats
+from survlab.inputs.columns import Floats
 from survlab.plots.style import as_text, axes_or_new
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from survlab.columns import Column, Floats
-from survlab.cumulative_hazard import nelson_aalen
+from survlab.inputs.columns import Column, Floats
+from survlab.old_paths import moved_names
 from survlab.plots.style import BLUE, GREY, RED, as_text, axes_or_new
 
 TIME_AXES = {
@@ -17,11 +17,10 @@ TIME_AXES = {
 }
 
 
-def plot_cox_snell(residuals: pd.Series, event: NDArray[np.bool_], ax: Axes | None) -> Axes:
-    """Under the right model the residuals are censored exponential times with rate 1, so H(r) = r."""
+def plot_residual_hazard(residuals: pd.Series, hazard: pd.Series, ax: Axes | None) -> Axes:
+    """Cox-Snell residuals against their own cumulative hazard, beside the diagonal."""
     ax = axes_or_new(ax)
-    table = nelson_aalen({"time": residuals.to_numpy(), "event": event}).table.query("events > 0")
-    ax.plot(table["time"], table["cumulative_hazard"], "o", color=BLUE, markersize=4, label="Residuals")
+    ax.plot(residuals, hazard, "o", color=BLUE, markersize=4, label="Residuals")
     ax.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1.5, label="If the model is right")
     ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard")
     ax.legend()
@@ -74,3 +73,6 @@ def trend(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         line = np.linalg.lstsq(np.column_stack([root_weight, root_weight * gap]), root_weight * y)[0]
         heights.append(line[0])
     return grid, np.array(heights)
+
+
+__getattr__ = moved_names(__name__)

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from survlab.columns import Floats
-from survlab.inputs import FollowUp
+from survlab.inputs.columns import Floats
+from survlab.inputs.subjects import FollowUp
 from survlab.plots.style import BLUE, RED, axes_or_new
 
 

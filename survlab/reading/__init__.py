@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from survlab.columns import find_name
 from survlab.errors import DataError, check_option
+from survlab.inputs.columns import find_name
 from survlab.reading.body import check_rows, is_rule, without_footer
 from survlab.reading.cells import typed_table
 from survlab.reading.decoding import decode

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlab.columns import EVENT_WORDS
 from survlab.errors import DataError, warn
+from survlab.inputs.columns import EVENT_WORDS
 from survlab.reading.numbers import decimal_mark, is_number, plain_number
 
 MISSING = {"", "NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "#NV", "<NA>", "NaN", "nan", "NaT", "NULL", r"\N"}

@@ -1,0 +1,101 @@
+"""The difference between two groups' restricted mean survival times (chapter 7)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from survlab.curves.product_limit import kaplan_meier
+from survlab.curves.steps import check_label
+from survlab.errors import DataError, listed
+from survlab.inputs.arguments import as_numbers
+from survlab.inputs.columns import Data, Source
+from survlab.results import Estimate, rows_left_out, short_number, two_sided_p, z_value
+
+__all__ = ["RestrictedMeanDifference", "restricted_mean_difference"]
+
+
+def restricted_mean_difference(
+    data: Data,
+    *,
+    by: Source,
+    tau: float | None = None,
+    reference: Any = None,
+    time: Source = "time",
+    event: Source = "event",
+    entry: Source | None = None,
+    weights: Source | None = None,
+    level: float = 0.95,
+    include_entry: bool = False,
+) -> RestrictedMeanDifference:
+    """The area between two Kaplan-Meier curves up to tau: the time gained, on average (chapter 7).
+
+    It is the other group's restricted mean minus that of `reference` (by default the first group),
+    and its variance is the sum of their variances. It needs no proportional hazards. By default
+    tau is the last time up to which both groups are followed.
+
+    >>> import survlab as sl
+    >>> gain = sl.restricted_mean_difference(sl.load("aml"), by="group", tau=40, reference="nonmaintained")
+    >>> round(gain.estimate, 2), round(gain.se, 2)
+    (6.97, 5.17)
+    """
+    margin = z_value(level)
+    if by is None:
+        raise DataError("by must name the column that holds the two groups.")
+    curves = kaplan_meier(
+        data, by=by, time=time, event=event, entry=entry, weights=weights, level=level,
+        include_entry=include_entry,
+    )  # fmt: skip
+    if len(curves) != 2:
+        raise DataError(
+            f"A difference needs exactly two groups, but {curves.by!r} has {len(curves)}: "
+            f"{listed(map(repr, curves))}. Keep the rows of the two that you want to compare."
+        )
+    first, second = curves
+    if reference is not None and check_label(reference, curves, curves.by) == second:
+        first, second = second, first
+    if tau is None:
+        tau = min(curve._time[-1] for curve in curves.values())
+    base, other = curves[first].restricted_mean(tau), curves[second].restricted_mean(tau)
+    estimate, se = other.estimate - base.estimate, math.hypot(base.se, other.se)
+    return RestrictedMeanDifference(
+        f"{curves.by} {second} minus {first}",
+        estimate,
+        se,
+        estimate - margin * se,
+        estimate + margin * se,
+        level,
+        tau=float(as_numbers(tau, "tau")),
+        _means=((first, base), (second, other)),
+        _left_out=curves._left_out,
+    )
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RestrictedMeanDifference(Estimate):
+    """A difference in restricted means, as returned by `restricted_mean_difference`."""
+
+    tau: float
+    _means: tuple[tuple[Any, Estimate], ...]
+    _left_out: int
+
+    @property
+    def p_value(self) -> float:
+        """The two-sided p-value of estimate / se; nan if neither group has an event before tau."""
+        return float(two_sided_p(self.estimate / self.se)) if self.se > 0 else math.nan
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each group's restricted mean, the reference first, and one for the difference."""
+        rows = [mean.table for _, mean in self._means] + [super().table]
+        return pd.concat(rows).set_axis([group for group, _ in self._means] + ["difference"])
+
+    def _heading(self) -> list[str]:
+        return [
+            f"Restricted means up to {self.tau:g}, with {100 * self.level:g}% intervals"
+            + rows_left_out(self._left_out),
+            f"{self.name}: {short_number(self.estimate)}, p = {short_number(self.p_value)}",
+        ]

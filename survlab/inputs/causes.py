@@ -1,0 +1,51 @@
+"""Read a column that says how each follow-up ended, when there are several kinds of event."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survlab.errors import DataError, listed, nearest
+from survlab.inputs.columns import Column
+
+MOST_CAUSES = 50
+
+
+def read_causes(status: Column, censored: Any) -> tuple[NDArray[np.intp], list[Any]]:
+    """Number the causes from 0, with -1 for a censored or missing status."""
+    codes, values = status.codes()
+    if len(values) > MOST_CAUSES:
+        raise DataError(f"{status.name!r} has {len(values)} different values, too many to be kinds of event.")
+    if censored is None:
+        raise DataError(
+            f"Say which value of {status.name!r} means that no event was seen, with censored=. "
+            f"The column holds {listed(map(repr, values), 10)}. If nobody is censored, pass censored=[]."
+        )
+    no_event = list(censored) if pd.api.types.is_list_like(censored) else [censored]
+    known = {_plain(value) for value in values}
+    for value in no_event:
+        # A sample coded 0, 1, 2 may happen to have no 0.
+        if _plain(value) not in known and not (_plain(value) == 0 and status.values.dtype.kind in "biuf"):
+            raise DataError(
+                f"censored={value!r} is not a value of {status.name!r}. {nearest(value, values)} "
+                "Name the status column with event=, and if nobody is censored, pass censored=[]."
+            )
+    is_cause = np.array([_plain(value) not in map(_plain, no_event) for value in values], dtype=bool)
+    causes = [value for value, wanted in zip(values, is_cause, strict=True) if wanted]
+    if "" in map(_plain, causes):
+        raise DataError(
+            f"{status.name!r} has blank cells. Add '' to censored= if they mean no event, or drop those rows."
+        )
+    if not causes:
+        raise DataError(f"There are no events: every row of {status.name!r} is censored or missing.")
+    if len({_plain(cause) for cause in causes}) < len(causes):
+        raise DataError(
+            f"{status.name!r} spells one cause in several ways: {listed(map(repr, causes), 10)}. "
+            f"Pass event=data[{status.name!r}].str.strip().str.lower()."
+        )
+    return np.append(np.where(is_cause, np.cumsum(is_cause) - 1, -1), -1)[codes], causes
+
+
+def _plain(value: Any) -> Any:
+    return value.strip().casefold() if isinstance(value, str) else value

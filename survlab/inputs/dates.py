@@ -1,0 +1,154 @@
+"""Follow-up times from entry and exit dates."""
+
+import re
+from datetime import UTC, date, datetime, time
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlab.errors import DataError, check_option, warn
+from survlab.inputs.columns import Column, Data, Source, find_column
+from survlab.inputs.subjects import check_data, check_lengths
+
+__all__ = ["times_from_dates"]
+
+DAYS = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
+ORDERS = ["dmy", "mdy", "ymd"]
+MONTHS = "january february march april may june july august september october november december"
+ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:.*)?|(19|20)[0-9]{2}[01][0-9]{3}")
+CLOCK = re.compile(r"[T ,:]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?\s*([ap]m)?$", re.IGNORECASE)
+
+
+def times_from_dates(
+    data: Data,
+    *,
+    start: Source,
+    end: Source,
+    unit: str = "days",
+    order: str | None = None,
+    latest_year: int | None = None,
+) -> pd.Series:
+    """The time from `start` to `end` in each row, or nan where a date is missing (chapter 10).
+
+    `unit` is "hours", "days", "weeks", "months" (of 30.4375 days) or "years" (of 365.25 days).
+    If the dates do not show whether 03/04/2020 is in April or March, `order` must: "dmy", "mdy" or
+    "ymd". Years of two digits need `latest_year`: with 2025, 25 is 2025 and 26 is 1926.
+
+    >>> visits = {"seen": ["03/04/2020", "01/01/2020"], "died": ["05/04/2020", "01/02/2020"]}
+    >>> times_from_dates(visits, start="seen", end="died", order="dmy").tolist()
+    [2.0, 31.0]
+    """
+    check_option("unit", unit, list(DAYS))
+    check_option("order", order, [None, *ORDERS])
+    if latest_year is not None and not (isinstance(latest_year, Integral) and 1000 <= latest_year <= 9999):
+        raise DataError(f"latest_year must be a year such as 2025, not {latest_year!r}.")
+    check_data(data)
+    first, last = find_column(data, start, "start"), find_column(data, end, "end")
+    check_lengths([first, last])
+    dates = _read_dates([first, last], order, latest_year)
+    if len({moment.tzinfo is None for moment in dates.values()}) > 1:
+        raise DataError("Some dates have a time zone and some do not. Give one for all of them, or for none.")
+    seconds = {
+        cell: moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for cell, moment in dates.items()
+    }
+    began, ended = (np.array([seconds.get(cell, np.nan) for cell in each.values]) for each in (first, last))
+    if (backwards := ended < began).any():
+        raise DataError(
+            f"Column {last.name!r} is earlier than {first.name!r} in {last.rows(backwards)}. "
+            "Correct those dates, or check that start and end are the right way round."
+        )
+    return pd.Series((ended - began) / (86400 * DAYS[unit]), first.values.index, name="time")
+
+
+def _read_dates(columns: list[Column], order: str | None, latest_year: int | None) -> dict[Any, datetime]:
+    """What each different cell means, provided that just one reading fits all of them."""
+    cells = {cell: column for column in columns for cell in column.distinct() if str(cell).strip()}
+
+    def where(cell: Any) -> str:
+        column = cells[cell]
+        return f"column {column.name!r}, {column.rows(column.values.isin([cell]).to_numpy())}"
+
+    readings = {
+        each: {cell: _date(cell, each, latest_year or 2099) for cell in cells}
+        for each in ([order] if order else ORDERS)
+    }
+    failures = {each: [cell for cell in cells if found[cell] is None] for each, found in readings.items()}
+    possible = [each for each in readings if not failures[each]]
+    if not possible:
+        likeliest = min(failures, key=lambda each: len(failures[each]))
+        cell = failures[likeliest][0]
+        if re.fullmatch(r"[0-9.]+", str(cell)) and str(cell).count(".") < 2:
+            raise DataError(
+                f"There is a plain number, not a date, in {where(cell)}. Subtract years or ages directly. "
+                "If these are a spreadsheet's day numbers, format the cells as dates and save it again."
+            )
+        raise DataError(
+            f"Cannot read the date in {where(cell)} with order={likeliest!r}. Write every date in the same "
+            "order, with its day, month and year, as in 2020-04-03."
+        )
+    dates: dict[Any, Any] = readings[possible[0]]
+    for other in possible[1:]:
+        if unclear := [cell for cell in cells if readings[other][cell] != dates[cell]]:
+            raise DataError(
+                f"The dates can be read in more than one way: see {where(unclear[0])}. Pass order='dmy' if "
+                "the day comes first, order='mdy' if the month does, or order='ymd' if the year does."
+            )
+    if latest_year is None and (short := [c for c in cells if _date(c, possible[0], 1999) != dates[c]]):
+        raise DataError(
+            f"The century is not given in {where(short[0])}. Pass latest_year=, the last year that any "
+            "date could be in: with latest_year=2025, 25 means 2025 and 26 means 1926."
+        )
+    for column in columns:
+        _warn_if_half_converted(column, dates)
+    return dates
+
+
+def _date(cell: Any, order: str, latest_year: int) -> datetime | None:
+    """One cell as a date, or None if it is not one. `order` matters only where the cell leaves it open."""
+    if isinstance(cell, date):
+        return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    text = str(cell).strip().removesuffix(".0")
+    try:
+        if ISO.fullmatch(text):
+            return datetime.fromisoformat(text)
+        clock = CLOCK.search(text)
+        year, month, day = _year_month_day(text[: clock.start()] if clock else text, order, latest_year)
+        hour, minute, second = (int(part or 0) for part in clock.groups()[:3]) if clock else (0, 0, 0)
+        if clock and clock[4]:
+            hour = hour % 12 + 12 * (clock[4].lower() == "pm")
+        return datetime(year, month, day, hour, minute, second)
+    except ValueError:
+        return None
+
+
+def _year_month_day(text: str, order: str, latest_year: int) -> tuple[int, int, int]:
+    parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text.lower()))
+    if len(parts) != 3 or re.search(r"[^0-9a-z\s/.,-]", text.lower()):
+        raise ValueError(text)
+    if parts[0].isalpha():
+        order = "mdy"
+    elif len(parts[0]) == 4:
+        order = "ymd"
+    elif parts[1].isalpha() and (len(parts[2]) == 4 or order == "mdy"):
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(year) not in (2, 4) or len(day) > 2 or (month.isdigit() and len(month) > 2):
+        raise ValueError(text)
+    # Unpacking fails, with a ValueError, unless the word begins exactly one month's name.
+    (number,) = [int(month)] if month.isdigit() else [
+        i for i, name in enumerate(MONTHS.split(), start=1) if name.startswith(month)
+    ]  # fmt: skip
+    return int(year) if len(year) == 4 else latest_year - (latest_year - int(year)) % 100, number, int(day)
+
+
+def _warn_if_half_converted(column: Column, dates: dict[Any, datetime]) -> None:
+    """A spreadsheet set to the other order converts the dates that it can, wrongly, and leaves the rest."""
+    cells = [cell for cell in column.distinct() if cell in dates]
+    converted = {cell for cell in cells if isinstance(cell, date) or ISO.fullmatch(str(cell))}
+    if 0 < len(converted) < len(cells) and all((dates[c].day <= 12) == (c in converted) for c in cells):
+        warn(
+            f"In column {column.name!r}, only the dates up to the 12th of a month are stored as dates. "
+            "A spreadsheet may have swapped their days and months: check them against the original records."
+        )

@@ -1,0 +1,195 @@
+"""The input check that every estimator starts with."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survlab.errors import DataError, listed, warn
+from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.notation import is_censored_time, parse_times
+
+TIE_TOLERANCE = 1.5e-8  # relative; R's survival package uses the same
+MOST_IN_A_ROW = 1e12  # so that sums of counts stay exact
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """Checked survival data: the rows that can be used, in their original order."""
+
+    time: Floats
+    event: NDArray[np.bool_]
+    entry: Floats | None
+    weights: Floats | None
+    used: NDArray[np.bool_]  # one for each row of the input
+    left_out: int
+    include_entry: bool = False
+
+    @property
+    def size(self) -> int:
+        """The number of subjects, with each row counted as often as its weight says."""
+        return len(self.time) if self.weights is None else int(self.weights.sum())
+
+    @property
+    def count(self) -> Floats:
+        """The number of subjects that each row stands for."""
+        return np.ones(len(self.time)) if self.weights is None else self.weights
+
+    def subset(self, rows: NDArray[np.intp]) -> "FollowUp":
+        """Some of the usable rows, given by position."""
+        used = np.zeros_like(self.used)
+        used[np.flatnonzero(self.used)[rows]] = True
+        entry = None if self.entry is None else self.entry[rows]
+        weights = None if self.weights is None else self.weights[rows]
+        return FollowUp(self.time[rows], self.event[rows], entry, weights, used, 0, self.include_entry)
+
+    def codes(self, column: Column) -> tuple[NDArray[np.intp], list[Any]]:
+        """Number a grouping column's levels from 0, in sorted or category order, skipping unused ones."""
+        return column.codes(self.used)
+
+    def joint_codes(self, columns: Sequence[Column]) -> tuple[NDArray[np.intp], list[Any]]:
+        """Number the combinations of several columns' levels, which are labelled by tuples."""
+        if len(columns) == 1:
+            return self.codes(columns[0])
+        joint = np.zeros(len(self.time), dtype=np.intp)
+        labels: list[Any] = [()]
+        for codes, levels in map(self.codes, columns):
+            found, joint = np.unique(joint * len(levels) + codes, return_inverse=True)
+            labels = [(*labels[each // len(levels)], levels[each % len(levels)]) for each in found]
+        return joint, labels
+
+    def groups(self, column: Column) -> Iterator[tuple[Any, "FollowUp"]]:
+        """Each level of a grouping column, with its rows."""
+        codes, levels = self.codes(column)
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return zip(levels, map(self.subset, rows), strict=True)
+
+
+def check_data(data: object) -> None:
+    """Refuse anything but a table."""
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise DataError(
+            f"The data must be a DataFrame or a dictionary of columns, not a {type(data).__name__}. "
+            "For example: {'time': [9, 13, 18], 'event': [1, 0, 1]}. Open a file with sl.read_data."
+        )
+
+
+def follow_up(
+    data: Data,
+    time: Source = "time",
+    event: Source = "event",
+    entry: Source | None = None,
+    weights: Source | None = None,
+    *,
+    also: Sequence[Column] = (),
+    include_entry: bool = False,
+) -> FollowUp:
+    """Check the data, and leave out (with a warning) the rows that cannot be used.
+
+    `also` lists the groups, strata or covariates that must not be missing either.
+    """
+    check_data(data)
+    columns = _time_and_event(data, time, event)
+    for role, source in {"entry": entry, "weights": weights}.items():
+        if source is not None:
+            columns[role] = find_column(data, source, role)
+    check_lengths([*columns.values(), *also])
+    values = {role: each.events() if role == "event" else each.numbers() for role, each in columns.items()}
+
+    if (negative := values["time"] < 0).any():
+        raise DataError(
+            f"Column {columns['time'].name!r} is negative in {columns['time'].rows(negative)}. "
+            "A follow-up time is the exit minus the start: check the order of the subtraction, "
+            "and whether a negative number is a code for 'missing'."
+        )
+    missing = [(columns[role].name, np.isnan(each)) for role, each in values.items()]
+    missing += [(column.name, np.asarray(pd.isna(column.values.values))) for column in also]
+    used = _complete_rows(missing)
+    if entry is not None:
+        used &= _ever_at_risk(values["entry"], values["time"], columns["entry"], include_entry)
+    left_out = used.size - int(np.count_nonzero(used))
+    if weights is not None:
+        used &= _counted(values["weights"], columns["weights"])
+    if not used.any():
+        raise DataError("No rows are left to analyse. Check any filter on the data, and the missing values.")
+
+    kept = {role: each.copy() if used.all() else each[used] for role, each in values.items()}
+    events = kept["event"] == 1
+    return FollowUp(
+        kept["time"], events, kept.get("entry"), kept.get("weights"), used, left_out, include_entry
+    )
+
+
+def _time_and_event(data: Data, time: Source, event: Source) -> dict[str, Column]:
+    """The two columns. Times written like 13+ carry their own events, which any event column must match."""
+    times = find_column(data, time, "time")
+    if times.values.dtype.kind == "b":
+        raise DataError(f"Column {times.name!r} holds True and False, not times. Are time and event swapped?")
+    if times.values.dtype.kind != "O" or not any(map(is_censored_time, times.distinct())):
+        return {"time": times, "event": find_column(data, event, "event")}
+    parsed = parse_times(times.values.rename(times.name))
+    columns = {role: Column(times.name, parsed[role]) for role in ("time", "event")}
+    if isinstance(event, str) and event == "event" and "event" not in (str(c).strip().lower() for c in data):
+        return columns
+    events = find_column(data, event, "event")
+    check_lengths([times, events])
+    if (differ := np.abs(events.events() - columns["event"].events()) == 1).any():
+        raise DataError(
+            f"A plus marks a censored time, but {times.name!r} disagrees with {events.name!r} in "
+            f"{times.rows(differ)}. Correct one of the two, or drop the column {events.name!r}."
+        )
+    return columns | {"event": events}
+
+
+def check_lengths(columns: Sequence[Column]) -> None:
+    """Refuse columns that differ in length."""
+    if len({len(column.values) for column in columns}) > 1:
+        lengths = listed(f"{column.name!r} has {len(column.values)}" for column in columns)
+        raise DataError(f"The columns must have one value for each subject, but {lengths}.")
+
+
+def _complete_rows(missing: Sequence[tuple[str, NDArray[np.bool_]]]) -> NDArray[np.bool_]:
+    incomplete = np.logical_or.reduce([gaps for _, gaps in missing])
+    if incomplete.any():
+        where = listed(dict.fromkeys(f"{name!r} ({gaps.sum()})" for name, gaps in missing if gaps.any()), 20)
+        warn(f"Left out {incomplete.sum()} of {incomplete.size} rows with missing values in {where}.")
+    return ~incomplete
+
+
+def _ever_at_risk(entry: Floats, time: Floats, column: Column, include_entry: bool) -> NDArray[np.bool_]:
+    at_once = tied(entry, time)
+    if (backwards := (entry > time) & ~at_once).any():
+        raise DataError(
+            f"Column {column.name!r} is later than the exit time in {column.rows(backwards)}. "
+            "Nobody can leave before entering: correct or remove such rows."
+        )
+    if include_entry or not at_once.any():
+        return np.ones(len(time), dtype=bool)
+    warn(
+        f"Left out {column.rows(at_once)}, where {column.name!r} equals the exit time: "
+        "exit must be later than entry for a subject to be at risk."
+    )
+    return ~at_once
+
+
+def _counted(weights: Floats, column: Column) -> NDArray[np.bool_]:
+    if (strange := (weights < 0) | (weights % 1 > 0) | (weights > MOST_IN_A_ROW)).any():
+        raise DataError(
+            f"Column {column.name!r} must count the subjects that each row stands for, "
+            f"so it needs whole numbers from 0 up to {MOST_IN_A_ROW:.0e}: see {column.rows(strange)}."
+        )
+    return weights > 0
+
+
+def tied(earlier: Floats, later: Floats) -> NDArray[np.bool_]:
+    """Whether two times differ by no more than floating-point error, as 0.1 + 0.2 and 0.3 do."""
+    gap, size = np.abs(later - earlier), np.abs(later)
+    close = gap <= TIE_TOLERANCE * size
+    if close.any():
+        # Whole numbers carry no such error, until they have more digits than a float can hold.
+        a, b = earlier[close], later[close]
+        close[close] = (a != np.rint(a)) | (b != np.rint(b)) | (gap[close] <= 1e-15 * size[close])
+    return close

@@ -1,0 +1,214 @@
+"""Current life tables: an imaginary cohort that lives through a population's death rates (chapter 2)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from survlab.errors import DataError
+from survlab.inputs.arguments import as_numbers
+from survlab.inputs.bands import (
+    band_proportions,
+    band_starts,
+    band_values,
+    read_breaks,
+    read_survivors,
+)
+from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.subjects import check_data, check_lengths
+from survlab.life_tables.bands import find_band, read_at
+from survlab.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["LifeTable", "life_table"]
+
+OTHER_CAUSES = "other causes"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LifeTable(Result):
+    """A current life table, as returned by `life_table`. Everybody who enters its last band dies there."""
+
+    _age: Floats
+    _q: Floats  # for each band but the last
+    _fraction: Floats | None  # likewise; None where the hazard is constant within bands
+    _last_years: float  # the mean time lived in the last band
+    radix: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each band: age, rate, q_x, l_x, d_x, L_x, T_x and e_x (sections 2.5 and 2.6)."""
+        q = np.append(self._q, 1)
+        alive = self.radix * np.cumprod(np.append(1, 1 - self._q))
+        if self._fraction is None:
+            part_lived = special.exprel(np.log1p(-self._q))  # q / (w R), which is 1 when R is 0
+        else:
+            part_lived = 1 - (1 - self._fraction) * self._q
+        years_each = np.append(np.diff(self._age) * part_lived, self._last_years)
+        years = alive * years_each
+        years_left = np.cumsum(years[::-1])[::-1]
+        return pd.DataFrame(
+            {"age": self._age, "rate": q / years_each, "q_x": q, "l_x": alive, "d_x": alive * q}
+            | {"L_x": years, "T_x": years_left, "e_x": years_left / alive}
+        )
+
+    def survival(self, ages: ArrayLike) -> Any:
+        """The chance of living from the table's first age to these, each the start of a band."""
+        return read_at(self.table["l_x"].to_numpy() / self.radix, self._age, ages, "ages")
+
+    def expectancy(self, ages: ArrayLike | None = None) -> Any:
+        """e_x = T_x / l_x, the mean time still to be lived at these ages: by default, the table's first."""
+        return read_at(
+            self.table["e_x"].to_numpy(), self._age, self._age[0] if ages is None else ages, "ages"
+        )
+
+    def by_cause(self, shares: Mapping[Any, ArrayLike]) -> pd.DataFrame:
+        """The multiple-decrement table: d_x times each cause's share of the deaths (section 2.7).
+
+        Give each cause one share, or a list with one for each band. The rest go under "other causes".
+
+        >>> import survlab as sl
+        >>> table = sl.life_table({"age": [0, 1, 2], "alive": [10, 6, 0]}, survivors="alive")
+        >>> table.by_cause({"foxes": [0.75, 0.5]}).sum().to_dict()
+        {'foxes': 6.0, 'other causes': 4.0}
+        """
+        if not isinstance(shares, Mapping) or OTHER_CAUSES in shares:
+            raise DataError(f"Name each cause, as in {{'cancer': 0.25}}, and leave out {OTHER_CAUSES!r}.")
+        split = {cause: band_proportions(share, len(self._age), "share") for cause, share in shares.items()}
+        rest = 1 - sum(split.values(), np.zeros(len(self._age)))
+        if (too_many := rest < -1e-9).any():
+            raise DataError(f"The causes' shares add up to more than 1 at age {self._age[too_many][0]:g}.")
+        split[OTHER_CAUSES] = rest.clip(0)
+        return pd.DataFrame(split, pd.Index(self._age, name="age")).mul(self.table["d_x"].to_numpy(), axis=0)
+
+    def without(self, share: ArrayLike) -> "LifeTable":
+        """The table with a cause removed, if the other causes keep their hazards (section 2.7).
+
+        The cause has that share of the deaths, in all bands or in each, and p becomes p^(1 - share).
+
+        >>> import survlab as sl
+        >>> sl.life_table({"age": [0], "rate": [0.1]}, rate="rate").without(0.5).expectancy()
+        20.0
+        """
+        kept = 1 - band_proportions(share, len(self._age), "share")
+        if kept[-1] == 0:
+            raise DataError("The last band's share must be below 1, or those who reach it would never die.")
+        q = -np.expm1(kept[:-1] * np.log1p(-self._q))
+        return replace(self, _q=q, _last_years=self._last_years / kept[-1])
+
+    def plot(self, ax: "Axes | None" = None, *, label: str | None = None, **options: Any) -> "Axes":
+        """Draw l_x / l_0 against age. `xlabel` names the axis, and other keywords style the line."""
+        from survlab.plots.life_tables import plot_joined
+
+        return plot_joined(self._age, self.survival(self._age), None, "Age", ax, label, **options)
+
+    def _heading(self) -> list[str]:
+        return [f"Life table: expectancy {self.expectancy():.4g} at age {self._age[0]:g}"]
+
+
+def life_table(
+    data: Data,
+    *,
+    age: Source = "age",
+    deaths: Source = "deaths",
+    population: Source = "population",
+    rate: Source | None = None,
+    survivors: Source | None = None,
+    breaks: ArrayLike | None = None,
+    fraction: ArrayLike = 0.5,
+    first_fraction: float | None = None,
+    constant_hazard: bool = False,
+    radix: float | None = None,
+) -> LifeTable:
+    """Build a current life table from a row for each band, which starts at `age` (chapter 2).
+
+    The rate R is `deaths` over `population` (person-years), unless `rate` gives it. In a band of width w,
+    q = w R / (1 + (1 - a) w R), where those who die live a `fraction` a of the band: one number, or one
+    for each band. `first_fraction` replaces the first, and is about 0.1 for infants. With
+    `constant_hazard`, q = 1 - exp(-w R) instead. The last band is open, and lasts 1/R on average.
+
+    `breaks` abridges the table, by pooling the counts into bands that start at those ages. `survivors`
+    gives l_x itself in place of rates, and must end at 0. `radix` is the first l_x: by default 100,000,
+    or the first of the survivors.
+
+    >>> import survlab as sl
+    >>> men = sl.life_table(sl.load("us_males_2000"), first_fraction=0.1)
+    >>> men.expectancy([0, 60]).round(1).tolist()
+    [74.2, 19.8]
+    >>> round(sl.life_table(sl.load("graunt"), survivors="survivors").expectancy(), 1)
+    18.9
+    """
+    check_data(data)
+    if sum(each is not None for each in (rate, survivors, breaks)) > 1:
+        raise DataError("Give only one of rate, survivors and breaks. (breaks pools deaths and population.)")
+    if constant_hazard and (survivors is not None or first_fraction is not None or np.any(fraction != 0.5)):
+        raise DataError("constant_hazard cannot be combined with survivors, fraction or first_fraction.")
+    ages = band_starts(find_column(data, age, "age"))
+
+    def column(source: Source, argument: str) -> Column:
+        found = find_column(data, source, argument)
+        check_lengths([ages, found])
+        return found
+
+    def fractions(bands: int) -> Floats:
+        a = band_proportions(fraction, bands, "fraction")
+        return (
+            a if first_fraction is None else np.append(band_proportions(first_fraction, 1, "fraction"), a[1:])
+        )
+
+    starts = band_values(ages)
+    if survivors is not None:
+        alive = read_survivors(column(survivors, "survivors"))
+        bands = len(alive)
+        a, last_width = fractions(bands), starts[bands] - starts[bands - 1]
+        q = -np.diff(alive) / alive[:-1]
+        return _checked(starts[:bands], q, a[:-1], a[-1] * last_width, alive[0] if radix is None else radix)
+
+    if rate is not None:
+        R = band_values(column(rate, "rate"))
+    else:
+        starts, R = _rates(starts, column(deaths, "deaths"), column(population, "population"), breaks)
+    if R[-1] == 0:
+        raise DataError(
+            f"Nobody dies in the open band from age {starts[-1]:g}, so those who reach it would live for "
+            "ever. Pool it with the band before."
+        )
+    wR, a = np.diff(starts) * R[:-1], fractions(len(starts))[:-1]
+    q = -np.expm1(-wR) if constant_hazard else wR / (1 + (1 - a) * wR)
+    return _checked(starts, q, None if constant_hazard else a, 1 / R[-1], 100_000 if radix is None else radix)
+
+
+def _checked(age: Floats, q: Floats, fraction: Floats | None, last_years: float, radix: float) -> LifeTable:
+    if (size := as_numbers(radix, "radix")).ndim or not 0 < size < np.inf:
+        raise DataError(f"radix must be one positive number, such as 100_000, not {radix!r}.")
+    if (emptied := np.cumprod(np.maximum(1 - q, 0)) < 1e-200).any():
+        raise DataError(
+            f"The rates leave nobody alive after the band from age {age[:-1][emptied][0]:g}. Check that they "
+            "are per person, not per 1,000 or 100,000. If so, use narrower bands or constant_hazard=True."
+        )
+    if last_years == 0:
+        raise DataError("fraction must be above 0 in the last band, or its rate would be infinite.")
+    return LifeTable(age, q, fraction, float(last_years), float(size))
+
+
+def _rates(
+    ages: Floats, deaths: Column, population: Column, breaks: ArrayLike | None
+) -> tuple[Floats, Floats]:
+    """The start of each band, and its deaths over its person-years."""
+    starts = ages if breaks is None else read_breaks(breaks, fewest=1)
+    first_rows, is_an_age = find_band(starts, ages)
+    if not is_an_age.all():
+        raise DataError(f"Each break must be one of the data's ages, and {starts[~is_an_age][0]:g} is not.")
+    d, Y = (np.add.reduceat(band_values(each), first_rows) for each in (deaths, population))
+    if (Y == 0).any():
+        raise DataError(
+            f"Column {population.name!r} is 0 in the band from age {starts[Y == 0][0]:g}, which therefore "
+            "has no rate. Pool it with a neighbour by giving breaks."
+        )
+    return starts, d / Y

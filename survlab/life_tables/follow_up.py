@@ -1,0 +1,237 @@
+"""Follow-up life tables: the actuarial estimate of survival from a study, band by band (chapter 2)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from survlab.curves.product_limit import greenwood_terms, survival_limits
+from survlab.curves.steps import ResultsByLabel, fit_by_group
+from survlab.errors import DataError, warn
+from survlab.inputs.bands import (
+    checked_breaks,
+    whole_counts,
+)
+from survlab.inputs.columns import Data, Floats, Source, find_column
+from survlab.inputs.subjects import FollowUp, check_lengths
+from survlab.life_tables.bands import find_band, read_at
+from survlab.results import Result, rows_left_out
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["FollowUpTable", "follow_up_table", "follow_up_table_from_counts"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FollowUpTable(Result):
+    """An actuarial life table, as returned by `follow_up_table` and `follow_up_table_from_counts`."""
+
+    _breaks: Floats
+    _at_risk: Floats
+    _events: Floats
+    _censored: Floats
+    _joined: Floats  # part of the way through the band
+    conf_type: str
+    level: float
+    _left_out: int = 0
+
+    @property
+    def _effective(self) -> Floats:
+        return self._at_risk + self._joined / 2 - self._censored / 2
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each band. `survival`, its `se` and its limits belong to the band's end.
+
+        Where nobody is followed, q is nan, and so is survival from there on unless it has reached 0.
+        """
+        effective = self._effective
+        q = self._events / np.where(effective > 0, effective, np.nan)
+        survival = np.where(np.cumsum(q == 1) > 0, 0, np.cumprod(1 - q))
+        se = survival * np.sqrt(np.cumsum(greenwood_terms(effective, self._events)))
+        lower, upper = survival_limits(survival, se, self.conf_type, self.level)
+        joined = {"joined": self._joined} if self._joined.any() else {}
+        counts = {"at_risk": self._at_risk, **joined, "events": self._events, "censored": self._censored}
+        return pd.DataFrame(
+            {"start": self._breaks[:-1], "end": self._breaks[1:]}
+            | {name: count.astype(np.int64) for name, count in counts.items()}
+            | {"effective": effective, "q": q, "survival": survival, "se": se, "lower": lower, "upper": upper}
+        )
+
+    @property
+    def hazard_table(self) -> pd.DataFrame:
+        """Each band's person-time Y = w (n - c/2 - d/2), hazard d/Y and its se, sqrt(d)/Y (section 2.4)."""
+        person_time = np.diff(self._breaks) * (self._effective - self._events / 2)
+        Y = np.where(person_time > 0, person_time, np.nan)
+        return self.table[["start", "end", "events"]].assign(
+            person_time=person_time, hazard=self._events / Y, se=np.sqrt(self._events) / Y
+        )
+
+    def survival(self, times: ArrayLike) -> Any:
+        """The chance of getting through all the bands before each time, which must be one of the breaks."""
+        return read_at(np.append(1, self.table["survival"]), self._breaks, times, "times")
+
+    def plot(
+        self, ax: "Axes | None" = None, *, label: str | None = None, band: bool = True, **options: Any
+    ) -> "Axes":
+        """Join the estimates, within their intervals. `xlabel` names the axis; the rest style the line."""
+        from survlab.plots.life_tables import plot_joined
+
+        table = self.table
+        survival, lower, upper = (np.append(1, table[name]) for name in ("survival", "lower", "upper"))
+        limits = (lower, upper) if band else None
+        return plot_joined(self._breaks, survival, limits, "Time", ax, label, **{"marker": "o"} | options)
+
+    def _heading(self) -> list[str]:
+        intervals = f"{100 * self.level:g}% {self.conf_type} intervals"
+        return [f"Follow-up life table, with {intervals}{rows_left_out(self._left_out)}"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FollowUpTables(ResultsByLabel[FollowUpTable]):
+    """A follow-up table for each group, looked up like a dictionary."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The groups' tables, one under another, with the groups as row labels."""
+        tables = [each.table for each in self.values()]
+        groups = pd.Index(list(self), name=self.by, tupleize_cols=False)
+        stacked = pd.concat(tables).set_axis(groups.repeat([len(each) for each in tables]))
+        if "joined" in stacked:
+            stacked.insert(3, "joined", stacked.pop("joined").fillna(0).astype(np.int64))
+        return stacked
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the groups together. The options are those of `FollowUpTable.plot`."""
+        from survlab.plots.style import axes_or_new
+
+        ax = axes_or_new(ax)
+        for group, each in self.items():
+            each.plot(ax, **{"label": group} | options)
+        return ax
+
+    def _heading(self) -> list[str]:
+        return [f"{next(iter(self.values()))._heading()[0]}, by {self.by}{rows_left_out(self._left_out)}"]
+
+
+@overload
+def follow_up_table(data: Data, *, by: None = None, **options: Any) -> FollowUpTable: ...
+@overload
+def follow_up_table(data: Data, *, by: Source, **options: Any) -> FollowUpTables: ...
+def follow_up_table(  # type: ignore[misc]
+    data: Data,
+    *,
+    breaks: ArrayLike,
+    time: Source = "time",
+    event: Source = "event",
+    entry: Source | None = None,
+    by: Source | None = None,
+    weights: Source | None = None,
+    conf_type: str = "log-log",
+    level: float = 0.95,
+) -> FollowUpTable | FollowUpTables:
+    """Estimate survival by the actuarial method, from each subject's own time (chapter 2).
+
+    Of n who start a band, d have the event and c are censored. Then q = d / n' with n' = n - c/2,
+    survival is the product of the p = 1 - q, and its variance is S^2 times the sum of q / (n' p).
+
+    A time on one of the `breaks` belongs to the band that starts there. The table is of those who reach
+    the first break, and it ignores what happens from the last on. With `entry`, a subject who joins on a
+    break starts that band, and one who joins later adds a half to its n'. The rest is as in `kaplan_meier`.
+
+    >>> import survlab as sl
+    >>> study = sl.parse_times("1 2+ 3+ 5 9+")
+    >>> sl.follow_up_table(study, breaks=[0, 5, 8]).survival([5, 8]).tolist()
+    [0.75, 0.375]
+    """
+    edges = checked_breaks(data, breaks, conf_type, level)
+
+    def fit(subjects: FollowUp) -> FollowUpTable:
+        table = FollowUpTable(edges, *_count_bands(subjects, edges), conf_type, level, subjects.left_out)
+        if (too_many := table._events > table._effective).any():
+            raise DataError(
+                f"So many join during the band from {edges[:-1][too_many][0]:g} that, counted as halves, "
+                "they are fewer than its events. Put a break where they join, or use sl.kaplan_meier."
+            )
+        return table
+
+    columns = {"time": time, "event": event, "entry": entry, "weights": weights}
+    return fit_by_group(fit, FollowUpTables, data, by, **columns, include_entry=True)
+
+
+def _count_bands(subjects: FollowUp, breaks: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """In each band, the numbers who start it, have the event, are censored, and join after its start."""
+
+    def tally(band: NDArray[np.intp], counted: Any = True) -> Floats:
+        """The count before the first break, and then in each band."""
+        return np.bincount(band + 1, subjects.count * counted, len(breaks) + 1)[:-1].astype(float)
+
+    leaves, _ = find_band(subjects.time, breaks)
+    enters, on_break = find_band(0 * subjects.time if subjects.entry is None else subjects.entry, breaks)
+    joined = tally(enters, ~on_break)[1:]
+    at_risk = np.cumsum(tally(enters))[1:] - joined - np.cumsum(tally(leaves))[:-1]
+    if not (at_risk + joined).any():
+        warn(f"Nobody is followed between {breaks[0]:g} and {breaks[-1]:g}. Check the unit of the breaks.")
+    return at_risk, tally(leaves, subjects.event)[1:], tally(leaves, ~subjects.event)[1:], joined
+
+
+@overload
+def follow_up_table_from_counts(data: Data, *, by: None = None, **options: Any) -> FollowUpTable: ...
+@overload
+def follow_up_table_from_counts(data: Data, *, by: Source, **options: Any) -> FollowUpTables: ...
+def follow_up_table_from_counts(  # type: ignore[misc]
+    data: Data,
+    *,
+    breaks: ArrayLike,
+    at_risk: Source = "at_risk",
+    events: Source = "events",
+    censored: Source = "censored",
+    by: Source | None = None,
+    conf_type: str = "log-log",
+    level: float = 0.95,
+) -> FollowUpTable | FollowUpTables:
+    """The estimate of `follow_up_table`, from a row of counts for each band, in order of time (chapter 2).
+
+    `at_risk` counts those who start the band. If it is not what the band before leaves, there is a warning.
+    With `by`, each group's rows start from the first band, and some groups may stop short of the last.
+
+    >>> import survlab as sl
+    >>> counts = {"at_risk": [5, 2], "events": [1, 1], "censored": [2, 0]}
+    >>> sl.follow_up_table_from_counts(counts, breaks=[0, 5, 8]).survival(8)
+    0.375
+    """
+    edges = checked_breaks(data, breaks, conf_type, level)
+    sources = {"at_risk": at_risk, "events": events, "censored": censored}
+    columns = [find_column(data, source, role) for role, source in sources.items()]
+    group = None if by is None else find_column(data, by, "by")
+    check_lengths(columns if group is None else [*columns, group])
+    n, d, c = map(whole_counts, columns)
+    if (too_many := d + c > n).any():
+        raise DataError(
+            f"More leave than are at risk: {columns[1].name!r} plus {columns[2].name!r} exceeds "
+            f"{columns[0].name!r} in {columns[0].rows(too_many)}. Check those counts."
+        )
+    codes, labels = (np.zeros(len(n), dtype=np.intp), [None]) if group is None else group.codes()
+    if group is not None and (codes < 0).any():
+        raise DataError(f"Column {group.name!r} is missing in {group.rows(codes < 0)}. Label every row.")
+    if (bands := np.bincount(codes).max()) != len(edges) - 1:
+        raise DataError(
+            f"{bands} rows of counts need {bands + 1} breaks, not {len(edges)}: give the start of each band "
+            "and the end of the last. If the rows are of several groups, name their column in by."
+        )
+
+    def fit(rows: NDArray[np.intp], label: Any) -> FollowUpTable:
+        left, next_at_risk = (n - d - c)[rows[:-1]], n[rows[1:]]
+        if len(wrong := np.flatnonzero(left != next_at_risk)):
+            j, where = wrong[0], "" if group is None else f" for {group.name} {label}"
+            warn(
+                f"The counts{where} do not balance: {left[j]:.0f} are left at time {edges[j + 1]:g}, but "
+                f"{next_at_risk[j]:.0f} start the next band. They are used as they stand."
+            )
+        return FollowUpTable(edges[: len(rows) + 1], n[rows], d[rows], c[rows], 0 * n[rows], conf_type, level)
+
+    tables = {label: fit(np.flatnonzero(codes == code), label) for code, label in enumerate(labels)}
+    return tables[None] if group is None else FollowUpTables(tables, group.name, 0)

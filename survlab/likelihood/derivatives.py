@@ -1,0 +1,65 @@
+"""Numerical derivatives, with steps that suit the function whatever the units of its parameters."""
+
+from itertools import combinations
+
+import numpy as np
+
+from survlab.inputs.columns import Floats
+from survlab.inputs.own_functions import Function
+
+HALVINGS = np.array([1, 1 / 2, 1 / 4])
+EXTRAPOLATE = np.array([1, -20, 64]) / 45  # Richardson's weights, which cancel the errors in h^2 and h^4
+
+
+def _differences(f: Function, x: Floats, here: float, step: Floats) -> tuple[Floats, Floats]:
+    """Three ever finer estimates of the slope and of the curvature, with `step` as the unit of length."""
+    up, down = (np.array([f(x + sign * part * step) for part in HALVINGS]) - here for sign in (1, -1))
+    return (up - down) / (2 * HALVINGS), (up + down) / HALVINGS**2
+
+
+def along(f: Function, x: Floats, here: float, i: int, h: float) -> tuple[float, float, float]:
+    """The slope and curvature in parameter i, and the step: h, shortened until f is nearly a parabola."""
+    unit = np.eye(len(x))[i]
+    for _ in range(200):
+        if (h := (x[i] + h / 4 - x[i]) * 4) == 0:  # a step that floating point can take exactly
+            break
+        slope, curve = _differences(f, x, here, h * unit)
+        allowed = 0.02 * (abs(slope[2]) + abs(curve[2])) + 1e-13 * abs(here)
+        if np.ptp(slope) <= allowed + 0.1 * abs(curve[2]) and np.ptp(curve) <= allowed:
+            return float(EXTRAPOLATE @ slope / h), float(EXTRAPOLATE @ curve / h / h), h
+        h /= 2
+    return np.nan, np.nan, np.nan
+
+
+def natural_step(loglik: Function, x: Floats, here: float, i: int) -> float:
+    """About half a standard error: a step over which the log-likelihood bends a little."""
+    unit, wanted = np.eye(len(x))[i], 0.25 + 1e-8 * abs(here)
+
+    def bend(h: float) -> float:
+        return abs(loglik(x + h * unit) + loglik(x - h * unit) - 2 * here)
+
+    h = abs(x[i]) / 16 or 1 / 16
+    for _ in range(100):
+        if bend(h) <= 4 * wanted:
+            break
+        h /= 4
+    for _ in range(60):
+        if not bend(4 * h) <= 4 * wanted:
+            break
+        h *= 4
+    return h
+
+
+def score_and_information(loglik: Function, x: Floats) -> tuple[float, Floats, Floats]:
+    """The log-likelihood at x, its slopes U, and minus its second derivatives I."""
+    here, k = loglik(x), len(x)
+    if np.isnan(here):
+        return here, np.full(k, np.nan), np.full((k, k), np.nan)
+    score, curve, h = np.transpose(
+        [along(loglik, x, here, i, natural_step(loglik, x, here, i)) for i in range(k)]
+    )
+    information, steps = -np.diag(curve), np.diag(h / 2)
+    for i, j in combinations(range(k), 2) if np.isfinite(h).all() else ():
+        together, apart = (_differences(loglik, x, here, steps[i] + sign * steps[j])[1] for sign in (1, -1))
+        information[i, j] = information[j, i] = EXTRAPOLATE @ (apart - together) / h[i] / h[j]
+    return here, score, information

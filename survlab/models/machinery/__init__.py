@@ -1,0 +1,1 @@
+"""What the models share: the design matrix, the search for the maximum, tables and predictions."""

@@ -1,0 +1,279 @@
+"""What every fitted model has: coefficients, hazard ratios and tests (chapters 7 to 9)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survlab.errors import DataError, FitWarning, listed, nearest, warn
+from survlab.inputs.columns import Floats
+from survlab.likelihood.newton import Point
+from survlab.models.machinery.coefficients import coefficient_table, on_log_scale, quadratic_form
+from survlab.models.machinery.design import Design, as_table
+from survlab.models.machinery.maximum import Maximum
+from survlab.results import ChiSquareTest, Estimate, Result, rows_left_out
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Units = Mapping[str, float] | str | None
+Recast = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """A fitted proportional hazards model.
+
+    A coefficient that has no finite estimate is inf or -inf, one that could not be found is nan,
+    and in either case `converged` is False.
+    """
+
+    _design: Design
+    _maximum: Maximum
+    _slopes: Sequence[str]  # the covariates' columns, including any that were left out
+    _title: str
+    level: float
+
+    def __post_init__(self) -> None:
+        self._warn_if_doubtful()
+
+    @property
+    def formula(self) -> str:
+        """The formula that was fitted."""
+        return self._design.formula
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self._design.subjects.size
+
+    @property
+    def n_events(self) -> int:
+        """The number of events."""
+        return int(self._design.subjects.event.sum())
+
+    @property
+    def converged(self) -> bool:
+        """Whether every parameter reached a finite maximum."""
+        return self._maximum.settled and not self._maximum.runaway.any()
+
+    @property
+    def coef(self) -> pd.Series:
+        """The log hazard ratios, by term."""
+        return self._by_term(self._estimates()[0], "coef")
+
+    @property
+    def se(self) -> pd.Series:
+        """The standard errors of `coef`, from the observed information."""
+        return self._by_term(self._estimates()[1], "se")
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The inverse of the observed information, with a row and a column for each row of `table`."""
+        root = self._estimates()[2]
+        with np.errstate(over="ignore", invalid="ignore"):
+            return pd.DataFrame(root @ root.T, self._names(), self._names())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter: coef, se, z, p_value, and hazard_ratio with lower and upper limits."""
+        coef, se, _ = self._estimates()
+        return coefficient_table(self._names(), coef, se, self.level, "hazard_ratio", self._slopes)
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimates."""
+        return self._maximum.top.loglik
+
+    @property
+    def loglik_null(self) -> float:
+        """The log-likelihood of the same kind of model without covariates, on the same rows."""
+        return self._null().loglik
+
+    @property
+    def df(self) -> int:
+        """The number of parameters estimated."""
+        return len(self._maximum.top.parameters)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, 2 df - 2 loglik. On the same rows, lower is better."""
+        return 2 * self.df - 2 * self.loglik
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The log-likelihood and the parameters at the start and after each of Newton's steps."""
+        found = self._maximum
+        with np.errstate(all="ignore"):
+            values = [found.likelihood.unscaled(point.parameters, found.scaling)[0] for point in found.path]
+        table = pd.DataFrame(np.array(values), columns=self._names(fitted=True)).rename_axis("step")
+        table.insert(0, "loglik", [point.loglik for point in found.path], allow_duplicates=True)
+        return table
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The likelihood_ratio, wald and score tests that no covariate has an effect (chapter 9)."""
+        null, wald = self._null(), self.wald_test()
+        statistics = {
+            "likelihood_ratio": 2 * (self.loglik - null.loglik) if self._maximum.settled else np.nan,
+            "wald": wald.statistic,
+            "score": quadratic_form(null.score, null.information),
+        }
+        rows = [ChiSquareTest(name, value, wald.df).table for name, value in statistics.items()]
+        return pd.concat(rows).set_axis(pd.Index(list(statistics), name="test"))
+
+    def wald_test(self, *terms: str) -> ChiSquareTest:
+        """Test that the named terms, or else all of them, have no effect: b' V^-1 b."""
+        groups = self._term_columns()
+        if not groups:
+            raise DataError("The model has no covariates to test. Give it a formula, such as 'age'.")
+        columns = sorted({column for term in terms or groups for column in self._columns_of(term)})
+        at = np.array(columns) + self._maximum.likelihood.slopes.start
+        root = self._maximum.root[at]
+        statistic = quadratic_form(self._maximum.top.parameters[at], root @ root.T)
+        trusted = self._maximum.settled and not self._maximum.runaway[at].any()
+        return ChiSquareTest(
+            f"Wald test of {listed(terms or groups)}", statistic if trusted else np.nan, len(at)
+        )
+
+    def hazard_ratios(self, per: Units = None) -> pd.DataFrame:
+        """exp(b * per) for each covariate, with its interval and p-value (chapter 8).
+
+        `per={"cd4": 100}` gives the ratio for a rise of 100 rather than 1, and `per="sd"` the
+        ratio for a rise of one standard deviation in every column.
+
+        >>> import survlab as sl
+        >>> fit = sl.weibull(sl.load("sfmhs88"), "cd4")
+        >>> print(fit.hazard_ratios(per={"cd4": 400}).loc["cd4", "hazard_ratio"].round(3))
+        0.356
+        """
+        return self._ratios(self.table, "hazard_ratio", per)
+
+    def contrast(self, subject: Any, reference: Any) -> Estimate:
+        """The hazard ratio of one subject against another, exp(b (x1 - x0)), with its interval.
+
+        Each subject is a dictionary of covariates. Unlike a single coefficient, this takes in any
+        interactions and transforms.
+        """
+        first, second = (self._standardised(as_table(each)) for each in (subject, reference))
+        if len(first) != 1 or len(second) != 1:
+            raise DataError(
+                "A contrast compares one subject with one other, such as {'age': 60}, {'age': 50}."
+            )
+        gap, slopes = (first - second)[0], self._maximum.likelihood.slopes
+        se = np.linalg.norm(gap @ self._maximum.root[slopes])
+        ratio = on_log_scale(gap @ self._maximum.top.parameters[slopes], se, self.level)
+        return Estimate("Hazard ratio", *map(float, ratio.values()), self.level)  # type: ignore[call-arg]
+
+    def plot_forest(self, per: Units = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw each hazard ratio and its interval on a log scale. `per` is as in `hazard_ratios`."""
+        from survlab.plots.models import plot_forest
+
+        return plot_forest(self.hazard_ratios(per), self.level, ax)
+
+    def _null(self) -> Point:
+        """The top of the likelihood when every covariate's coefficient is held at 0."""
+        return self._maximum.path[0]
+
+    def _names(self, fitted: bool = False) -> list[str]:
+        """The parameters' names: all, or only those that were not left out."""
+        slopes = [self._slopes[j] for j in self._maximum.scaling.kept] if fitted else list(self._slopes)
+        where = self._maximum.likelihood.slopes
+        return ["Intercept"] * where.start + slopes + ["log(shape)"] * (self.df - where.stop)
+
+    def _estimates(self, recast: Recast | None = None) -> tuple[Floats, Floats, Floats]:
+        """For each name: the estimate, its standard error and its row of the covariance's root.
+
+        `recast` turns the parameters and their derivatives into those of a form with opposite signs.
+        """
+        found, names = self._maximum, self._names()
+        trusted = np.where(found.settled & (found.runaway == 0), 1, np.nan)
+        table = np.full((len(names), 1 + self.df), np.nan)
+        with np.errstate(all="ignore"):
+            values, jacobian = found.likelihood.unscaled(found.top.parameters, found.scaling)
+            infinite = found.runaway * np.inf
+            if recast is not None:
+                (values, jacobian), infinite = recast(values, jacobian), -infinite
+            values = np.where(found.runaway == 0, values * trusted, infinite)
+            places = [names.index(name) for name in self._names(fitted=True)]
+            table[places] = np.column_stack([values, jacobian @ found.root * trusted[:, None]])
+        coef, root = table[:, 0], table[:, 1:]
+        return coef, np.where(np.isnan(coef), np.nan, np.hypot.reduce(root, axis=1, initial=0)), root
+
+    def _by_term(self, values: Floats, name: str) -> pd.Series:
+        terms = self._names()[: self._maximum.likelihood.slopes.start + len(self._slopes)]
+        return pd.Series(values[: len(terms)], pd.Index(terms), name=name, copy=False)
+
+    def _term_columns(self) -> dict[str, list[int]]:
+        """Each term of the formula, with the places of its columns among the fitted covariates."""
+        terms = dict(zip(self._design.names, self._design.terms, strict=True))
+        groups: dict[str, list[int]] = {}
+        for place, column in enumerate(self._maximum.scaling.kept):
+            name = self._slopes[column]
+            groups.setdefault(terms.get(name, name), []).append(place)
+        return groups
+
+    def _columns_of(self, term: str) -> list[int]:
+        """The places of a term's columns, or the place of the one column so named."""
+        known = {self._slopes[column]: [place] for place, column in enumerate(self._maximum.scaling.kept)}
+        known = self._term_columns() | known
+        if not isinstance(term, str) or term not in known:
+            raise DataError(f"The model has no term {term!r}. {nearest(term, known)}")
+        return known[term]
+
+    def _ratios(self, table: pd.DataFrame, ratio: str, per: Units) -> pd.DataFrame:
+        rise, scaling = np.ones(len(self._slopes)), self._maximum.scaling
+        if isinstance(per, Mapping) and all(
+            isinstance(each, Real) and 0 < abs(float(each)) < np.inf for each in per.values()
+        ):
+            for term, amount in per.items():
+                rise[scaling.kept[self._columns_of(term)]] = amount
+        elif isinstance(per, str) and per == "sd":
+            rise[scaling.kept] = scaling.scale * np.sqrt(self.n / max(self.n - 1, 1))
+        elif per is not None:
+            raise DataError(
+                f"per must be 'sd' or give the rise in each term, as {{'age': 10}} does, not {per!r}."
+            )
+        coef, se = table.loc[list(self._slopes), ["coef", "se"]].to_numpy().T
+        table = coefficient_table(self._slopes, coef * rise, se * abs(rise), self.level, ratio, self._slopes)
+        return table.assign(per=rise)[["per", ratio, "lower", "upper", "p_value"]]
+
+    def _standardised(self, new: pd.DataFrame) -> Floats:
+        self._warn_if_doubtful()
+        if idle := [repr(name) for name in self._slopes if name not in self._names(fitted=True)]:
+            warn(f"The effect of {listed(idle)} could not be estimated, and is taken here to be nothing.")
+        return self._maximum.scaling(self._design.encode(new))
+
+    def _doubts(self) -> list[str]:
+        """What is wrong with the fit, if anything."""
+        if self.converged:
+            return []
+        found, names = self._maximum, np.array(self._names(fitted=True), dtype=object)
+        if running := listed(map(repr, names[found.runaway != 0]), 12):
+            return [
+                f"NOT CONVERGED: the coefficient of {running} may be "
+                "infinite. This happens when a group has no events, when a covariate puts the events in "
+                "perfect order, or when there are too few event times. Merge groups or simplify the model."
+            ]
+        moved = np.abs(found.top.parameters - found.path[0].parameters)
+        moving = listed(map(repr, names[moved >= moved.max() / 100]), 12)
+        return [f"NOT CONVERGED: {moving} did not settle, so there are no estimates. Simplify the model."]
+
+    def _warn_if_doubtful(self) -> None:
+        for doubt in self._doubts():
+            warn(doubt, FitWarning)
+
+    def _shown(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        table, options = super()._shown()
+        return table, options | {"na_rep": "-", "max_rows": 60}
+
+    def _heading(self) -> list[str]:
+        left_out = rows_left_out(self._design.subjects.left_out)
+        return [
+            f"{self._title}: {self.n} rows, {self.n_events} events{left_out}",
+            f"Log-likelihood {self.loglik:.2f}; {100 * self.level:g}% intervals",
+            *self._doubts(),
+        ]

@@ -1,0 +1,131 @@
+"""Find a model's maximum likelihood estimates, and notice when there are none to find."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survlab.errors import warn
+from survlab.inputs.columns import Floats
+from survlab.likelihood.newton import Point, newton
+
+COLLINEAR = "is collinear with earlier terms, or never differs among those at risk together"
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Models are fitted to z = (x - centre) / scale, so that the covariates' units cannot matter."""
+
+    kept: NDArray[np.intp]  # the columns of x that have a coefficient
+    centre: Floats
+    scale: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        return (x[:, self.kept] - self.centre) / self.scale
+
+
+class Likelihood(Protocol):
+    """What a model supplies: a starting point, and the log-likelihood, score and information."""
+
+    x: Floats
+    slopes: slice  # where the covariates' coefficients stand among the parameters
+
+    @property
+    def start(self) -> Floats: ...
+
+    def __call__(self, parameters: Floats, /) -> tuple[float, Floats, Floats]: ...
+
+    def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
+        """The parameters in the data's own units, and their derivatives for the delta method."""
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """The end of a climb."""
+
+    likelihood: Likelihood
+    scaling: Scaling
+    path: list[Point]
+    settled: bool  # whether the log-likelihood stopped rising
+    runaway: Floats  # for each parameter, +1 or -1 if it is heading for that infinity, and otherwise 0
+    root: Floats  # root @ root.T is the inverse of the information
+
+    @property
+    def top(self) -> Point:
+        return self.path[-1]
+
+
+def maximise(
+    likelihood_of: Callable[[Floats], Likelihood], x: Floats, names: list[str], events: int
+) -> Maximum:
+    """Standardise x in place, leave out the columns that carry no information, and climb."""
+    scaling = _standardise(x)
+    likelihood = likelihood_of(x)
+    start = Point(likelihood.start, *likelihood(likelihood.start))
+    shown = slice(likelihood.slopes.stop)
+    if idle := _redundant(start.information[shown, shown] / events, likelihood.slopes.start):
+        for column in idle:
+            reason = "is constant" if not x[:, column].any() else COLLINEAR
+            warn(f"{names[column]!r} {reason}, so it was left out of the model and its coefficient is nan.")
+        kept = np.delete(scaling.kept, idle)
+        scaling = replace(scaling, kept=kept, centre=scaling.centre[kept], scale=scaling.scale[kept])
+        likelihood = likelihood_of(x[:, kept])
+        start = Point(likelihood.start, *likelihood(likelihood.start))
+
+    path, converged = newton(likelihood, start, tolerance=1e-15 * max(events, 10))
+    top = path[-1]
+    with np.errstate(all="ignore"):
+        settled = converged or bool(top.score @ top.step() < 1e-8)
+        curvature, directions = np.linalg.eigh(top.information)
+        root = directions / np.sqrt(np.maximum(np.abs(curvature), 1e-18 * events))
+        # Where the estimate is infinite the log-likelihood levels off, and its curvature all but vanishes.
+        at_start = np.abs((directions * (start.information @ directions)).sum(axis=0))
+        flat = directions[:, curvature <= (1e-6 if settled else 1e-3) * at_start]
+        runaway = _runaway(likelihood, scaling, path, flat) if flat.size else np.zeros(len(curvature))
+    if converged and not flat.size:  # the last step is too small to need checking, and doubles the digits
+        path[-1] = replace(top, parameters=top.parameters + root @ (top.score @ root))
+    return Maximum(likelihood, scaling, path, settled, runaway, root)
+
+
+def _standardise(x: Floats) -> Scaling:
+    centre, scale = np.zeros(x.shape[1]), np.ones(x.shape[1])
+    for j, column in enumerate(x.T):
+        lowest, highest = column.min(), column.max()
+        if (width := highest - lowest) <= 1e-14 * abs(highest):
+            centre[j], column[:] = highest, 0
+            continue
+        centre[j] = column.sum() / len(column)
+        column -= centre[j]
+        column /= width  # first, so that squaring cannot overflow
+        spread = np.sqrt(column @ column / len(column))
+        column /= spread
+        scale[j] = width * spread
+    return Scaling(np.arange(x.shape[1]), centre, scale)
+
+
+def _redundant(information: Floats, first_slope: int) -> list[int]:
+    """The covariates that have no information left once the earlier ones have taken theirs."""
+    idle = []
+    for j in range(len(information)):
+        if information[j, j] > 1e-11:
+            information = information - information[:, j, None] * information[j] / information[j, j]
+        else:
+            idle.append(j - first_slope)
+    return idle
+
+
+def _runaway(likelihood: Likelihood, scaling: Scaling, path: list[Point], flat: Floats) -> Floats:
+    start, top = path[0], path[-1]
+    onwards = flat @ (flat.T @ (top.parameters - start.parameters))
+    if -np.inf < likelihood(top.parameters + onwards / 10)[0] < top.loglik - 1e-6:
+        return np.zeros(len(onwards))  # going further makes things worse, so there is a real top after all
+    jacobian = likelihood.unscaled(top.parameters, scaling)[1]
+    drift = np.nan_to_num(jacobian / np.abs(jacobian).max(axis=1, keepdims=True)) @ onwards
+    return np.sign(drift) * (np.abs(drift) > 1e-3 * np.abs(drift).max())
+
+
+def blocks(rows: int) -> list[slice]:
+    """The rows in runs short enough to stay in the processor's cache while they are worked on."""
+    return [slice(first, first + 8192) for first in range(0, rows, 8192)]

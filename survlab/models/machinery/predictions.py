@@ -1,0 +1,211 @@
+"""What a model with a baseline hazard can say about subjects: their curves and their residuals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from survlab.curves.cumulative_hazard import nelson_aalen
+from survlab.errors import DataError, check_option
+from survlab.inputs.arguments import as_numbers
+from survlab.inputs.columns import Floats
+from survlab.likelihood.newton import Point
+from survlab.models.machinery.coefficients import on_log_scale
+from survlab.models.machinery.design import as_table, complete_column, is_one
+from survlab.models.machinery.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Given new subjects and times: the logarithm of a prediction and its standard error, subjects by times.
+LogPrediction = Callable[[pd.DataFrame, Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HazardsModel(Fit):
+    """A fit that predicts.
+
+    `new` describes the subjects: a dictionary of values for one, or a DataFrame or a dictionary of
+    lists for several. A model without covariates needs none. A prediction is a number, or an array
+    with a row for each subject and a column for each time. With `interval=True` it is a table, with
+    se, lower and upper.
+    """
+
+    _residual_kinds = ("martingale", "deviance", "cox-snell", "modified-cox-snell")
+    _is_step_function = False
+
+    def cumulative_hazard(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
+        """H(t | x) = H0(t) exp(b x). The interval is formed on the scale of log H."""
+        return self._predict("cumulative_hazard", self._log_cumulative_hazard, as_times(times), new, interval)
+
+    def survival(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
+        """S(t | x) = exp(-H(t | x)). The interval is formed on the log-log scale.
+
+        >>> import survlab as sl
+        >>> fit = sl.cox(sl.load("sfmhs23"), "smoking")
+        >>> fit.survival([4, 8], {"smoking": "smoker"}).round(3).tolist()
+        [0.857, 0.719]
+        """
+        found = self.cumulative_hazard(times, new, interval=interval)
+        if not interval:
+            return np.exp(-found) if np.ndim(found) else float(np.exp(-found))
+        hazard, se, lower, upper = found.iloc[:, -4:].to_numpy().T
+        with np.errstate(invalid="ignore"):
+            curve = {"survival": np.exp(-hazard), "se": np.exp(-hazard) * se}
+        curve |= {"lower": np.exp(-upper), "upper": np.exp(-lower)}
+        return pd.concat([found.iloc[:, :-4], pd.DataFrame(curve)], axis=1)
+
+    def residuals(self, kind: str = "martingale") -> Any:
+        """One residual for each row used, on the data's own index (chapters 8 and 9).
+
+        - "cox-snell": r, the row's fitted cumulative hazard while at risk
+        - "modified-cox-snell": r, plus 1 if the time is censored
+        - "martingale": m = event - r, the events observed minus those expected
+        - "deviance": sign(m) sqrt(-2 (m + event log r)), which is more nearly symmetric
+        """
+        check_option("kind", kind, self._residual_kinds)
+        self._warn_if_doubtful()
+        event, expected = self._design.subjects.event, self._expected_events()
+        martingale = event - expected
+        deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
+        values = {
+            "cox-snell": expected,
+            "modified-cox-snell": expected + ~event,
+            "martingale": martingale,
+            "deviance": np.sign(martingale) * deviance,
+        }
+        return pd.Series(values[kind], self._design.index, name=kind)
+
+    def likelihood_at(self, parameters: ArrayLike) -> Point:
+        """The `loglik`, `score` and `information` at any parameters, in the order of `table`'s rows.
+
+        The result's `step()` is the full step that Newton's method would take from there.
+
+        >>> import survlab as sl
+        >>> at_zero = sl.cox(sl.load("pbc15"), "sex").likelihood_at([0])
+        >>> at_zero.score.round(3).tolist(), at_zero.information.round(3).tolist()
+        ([-0.629], [[2.047]])
+        """
+        names = self._names(fitted=True)
+        if isinstance(parameters, pd.Series) and set(parameters.index) >= set(names):
+            parameters = parameters[names]
+        values = np.ravel(as_numbers(parameters, "parameters")).copy()
+        if len(values) != len(names):
+            raise DataError(f"Give one value for each of {names}, not {len(values)} values.")
+        with np.errstate(all="ignore"):
+            return Point(values, *self._unscaled_likelihood(values))
+
+    def plot(
+        self,
+        new: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        labels: Sequence[str] | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw the fitted survival curve of each new subject. `band=False` omits the intervals."""
+        from survlab.plots.models import plot_predictions
+
+        subjects = self._design.subjects
+        times = np.unique(np.append(0, subjects.time))
+        if not self._is_step_function:
+            times = np.linspace(0, times[-1], 201)
+        table = self.survival(times, new, interval=True)
+        return plot_predictions(table, len(times), self._is_step_function, labels, ax, **options)
+
+    def plot_residuals(
+        self, kind: str = "martingale", against: Any = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw residuals and their trend against a term, a column of the data or else b x.
+
+        For "cox-snell", draw instead the residuals' own cumulative hazard, which follows the
+        diagonal if the model is right.
+        """
+        from survlab.plots import residuals as plots
+
+        check_option("kind", kind, HazardsModel._residual_kinds)
+        residuals, event = self.residuals(kind), self._design.subjects.event
+        if kind == "cox-snell" and against is None:
+            return plot_cox_snell(residuals, event, ax)
+        return plots.plot_residuals(residuals, event, self._against(against), ax)
+
+    def _against(self, against: Any) -> pd.Series:
+        found, index = self._maximum, self._design.index
+        x = found.likelihood.x
+        if against is None:
+            return pd.Series(
+                x @ found.top.parameters[found.likelihood.slopes], name="Linear predictor, centred"
+            )
+        if isinstance(against, str):
+            j = self._one_column(against)
+            return pd.Series(x[:, j] * found.scaling.scale[j] + found.scaling.centre[j], name=against)
+        values = pd.Series(against)
+        if isinstance(against, pd.Series) and values.index.is_unique and index.isin(values.index).all():
+            return values if values.index.equals(index) else values.loc[index]
+        if len(values) not in (len(index), len(used := self._design.subjects.used)):
+            raise DataError(f"against has {len(values)} values, but the model was given {len(used)} rows.")
+        return values if len(values) == len(index) else values[used]
+
+    def _one_column(self, term: str) -> int:
+        first, *others = self._columns_of(term)
+        if others:
+            example = self._slopes[self._maximum.scaling.kept[first]]
+            raise DataError(f"{term!r} has several coefficients. Choose one, such as {example!r}.")
+        return first
+
+    def _predict(
+        self,
+        name: str,
+        log_of: LogPrediction,
+        at: Floats,
+        new: Any,
+        interval: bool,
+        axis: str | None = "time",
+    ) -> Any:
+        table = as_table(new)
+        with np.errstate(all="ignore"):
+            columns = on_log_scale(*log_of(table, at.ravel()), self.level)
+        if not interval:
+            shape = (() if is_one(new) else (len(table),)) + at.shape
+            return columns["estimate"].reshape(shape) if shape else columns["estimate"].item()
+        who = {
+            each: complete_column(table, each).values.to_numpy().repeat(at.size) for each in self._needed()
+        }
+        found = {} if axis is None else {axis: np.tile(at.ravel(), len(table))}
+        found |= {name if key == "estimate" else key: values.ravel() for key, values in columns.items()}
+        return pd.concat([pd.DataFrame(who), pd.DataFrame(found)], axis=1) if who else pd.DataFrame(found)
+
+    def _needed(self) -> list[str]:
+        """The columns that describe a new subject."""
+        return self._design.variables
+
+    def _log_cumulative_hazard(self, new: pd.DataFrame, times: Floats) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def _expected_events(self) -> Floats:
+        raise NotImplementedError
+
+    def _unscaled_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        raise NotImplementedError
+
+
+def as_times(times: ArrayLike) -> Floats:
+    """The times at which to predict."""
+    if isinstance(times, dict | pd.DataFrame):
+        raise DataError("Give the times first and the subjects second, as in fit.survival(12, {'age': 50}).")
+    values = as_numbers(times, "times")
+    if (values < 0).any() or np.isinf(values).any():
+        raise DataError("times must be finite and not negative.")
+    return values
+
+
+def plot_cox_snell(residuals: pd.Series, event: NDArray[np.bool_], ax: "Axes | None") -> "Axes":
+    """Under the right model the residuals are censored exponential times with rate 1, so H(r) = r."""
+    from survlab.plots.residuals import plot_residual_hazard
+
+    table = nelson_aalen({"time": residuals.to_numpy(), "event": event}).table.query("events > 0")
+    return plot_residual_hazard(table["time"], table["cumulative_hazard"], ax)

@@ -1,0 +1,1 @@
+"""What a teacher runs: building the exercises, making working copies and grading."""

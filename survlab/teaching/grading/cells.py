@@ -1,0 +1,84 @@
+"""Read a handed-in file as a list of cells, trusting nothing about its form."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from survlab.teaching.grading.inbox import Refused
+from survlab.teaching.grading.limits import MOST_CELLS
+
+OTHER_FILES = {
+    rb"%PDF": "a PDF",
+    rb"PK\x03\x04": "a Word file or another archive",
+    rb"(?i)\s*<(!doctype|html)": "a web page",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What is used of a student's cell. Its stored outputs are not."""
+
+    kind: str
+    source: str
+    label: str = ""
+    tags: dict[str, Any] = field(default_factory=dict)  # nbgrader's metadata
+    pictures: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def read_cells(content: bytes) -> tuple[list[Cell], str]:
+    """The cells, and the assignment that the notebook's metadata name."""
+    if not content.strip():
+        raise Refused("is empty")
+    for start, kind in OTHER_FILES.items():
+        if re.match(start, content):
+            raise Refused(f"is {kind}, not a notebook")
+    try:
+        text = content.decode(json.detect_encoding(content))
+    except UnicodeError:
+        text = content.decode("cp1252", errors="replace")
+    try:
+        notebook = json.loads(text, strict=False)
+    except (ValueError, RecursionError):
+        if not text.lstrip().startswith("{"):
+            raise Refused("is not a notebook") from None
+        raise Refused("is cut off or damaged (it is not valid JSON)") from None
+    if not (cells := _part(notebook, "cells", list)):
+        raise Refused("has no cells, or is not a notebook")
+    if len(cells) > MOST_CELLS:
+        raise Refused(f"has more than {MOST_CELLS} cells")
+    ours = _part(_part(notebook, "metadata", dict), "survlab", dict)
+    return [_cell(each) for each in cells], _part(ours, "assignment", str)
+
+
+def _cell(raw: Any) -> Cell:
+    tags = _part(_part(raw, "metadata", dict), "nbgrader", dict)
+    pictures = {
+        name: {kind: data}
+        for name, forms in _part(raw, "attachments", dict).items()
+        for kind in ("image/png", "image/jpeg")
+        if re.fullmatch(r"[\w+/=\s]+", data := _text(forms, kind), re.ASCII) and name.isprintable()
+    }
+    label = _part(tags, "grade_id", str) or _part(raw, "id", str)
+    return Cell(_part(raw, "cell_type", str) or "code", _text(raw, "source"), label, tags, pictures)
+
+
+def _part(whole: Any, name: str, kind: type) -> Any:
+    value = whole.get(name) if isinstance(whole, dict) else None
+    return value if isinstance(value, kind) else kind()
+
+
+def _text(whole: Any, name: str) -> str:
+    text = _part(whole, name, str) or "".join(str(line) for line in _part(whole, name, list))
+    return text.replace("\r\n", "\n").encode("utf-8", "replace").decode()
+
+
+def checked_questions(code: str) -> list[str]:
+    """The ids in the code's calls of `work.check`."""
+    return re.findall(r"""\.check\(\s*["']([\w-]+)["']""", code)
+
+
+def defined_names(code: str) -> set[str]:
+    """The variables and functions that code defines at the left margin. It need not be valid Python."""
+    targets = re.findall(r"^(?:def +(\w+)|(\w[\w, ]*)=(?!=))", code, re.MULTILINE)
+    return set(re.findall(r"\w+", " ".join(map("".join, targets))))

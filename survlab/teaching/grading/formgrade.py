@@ -1,0 +1,44 @@
+"""Open nbgrader's Formgrader on a graded folder, and keep the reports in step with it."""
+
+import subprocess
+import sys
+from contextlib import closing, suppress
+
+from survlab.errors import DataError
+from survlab.teaching.grading.gradebook import Gradebook
+from survlab.teaching.grading.reports import write_reports
+from survlab.teaching.grading.store import Store
+
+
+def _refresh(store: Store) -> None:
+    try:
+        latest = Store(store.folder)
+        with latest.locked(), closing(Gradebook(latest)) as gradebook:
+            write_reports(latest, gradebook)
+    except DataError as error:
+        print(error, flush=True)
+
+
+def formgrade(store: Store, open_browser: bool) -> int:
+    """Serve until Ctrl-C, on this machine only."""
+    command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", "--allow-root", "-y"]
+    command += ["--LabApp.default_url=/formgrader/gradebook", *["--no-browser"] * (not open_browser)]
+    print(
+        "Marks reach grades.csv a moment after you give them. Press Ctrl-C when you have finished.",
+        flush=True,
+    )
+    database, seen = store.folder / "gradebook.db", None
+    with subprocess.Popen(command, cwd=store.folder, stdin=subprocess.DEVNULL) as server:
+        try:
+            with suppress(KeyboardInterrupt):
+                while server.poll() is None:
+                    if (changed := database.stat().st_mtime_ns) != seen:
+                        seen = changed
+                        _refresh(store)
+                    with suppress(subprocess.TimeoutExpired):
+                        server.wait(2)
+            failed = bool(server.poll())
+        finally:
+            server.terminate()
+    _refresh(store)
+    return int(failed)

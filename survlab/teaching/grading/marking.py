@@ -1,0 +1,191 @@
+"""Run a repaired notebook and reach a verdict on each question, whatever its code does on the way."""
+
+import ast
+import json
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
+
+from survlab.course.answers import NOT_ATTEMPTED, NOT_YET, RIGHT, Verdict
+from survlab.course.keys import encode_key
+from survlab.teaching.grading.assignments import ANSWER, GIVEN, ID, TEST, Assignment
+from survlab.teaching.grading.evidence import Evidence, stand_ins
+from survlab.teaching.grading.inside import REPLY
+from survlab.teaching.grading.kernel import START, Kernel, NoKernel, Stopped, new_kernel
+from survlab.teaching.grading.limits import CELLS_OF_TIME, Limits
+from survlab.teaching.grading.repair import Step
+
+AGENT = "__import__('survlab.teaching.grading.inside', fromlist=['ask'])"
+STANDARD_TEST = ("work.check(", "from survlab.course import mark", "mark(")
+MOST_KERNELS = 25
+NEVER_RAN = Verdict(NOT_YET, "The notebook was stopped before this question was reached.")
+
+
+@dataclass
+class Outcome:
+    """`stops` and `errors` say what befell a cell. `ids` are those that personal data were judged by."""
+
+    steps: list[Step]
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    outputs: dict[Step, list[NotebookNode]] = field(default_factory=dict)
+    errors: dict[Step, str] = field(default_factory=dict)
+    stops: dict[Step, str] = field(default_factory=dict)
+    ids: set[str] = field(default_factory=set)
+    gave_up: bool = False
+
+    @property
+    def right(self) -> set[str]:
+        return {name for name, verdict in self.verdicts.items() if verdict.status == RIGHT}
+
+
+async def mark_notebook(arrangements: list[list[Step]], assignment: Assignment, limits: Limits) -> Outcome:
+    """A question earns its marks if it is right in any arrangement of the cells."""
+    best = await _Marker(arrangements[0], assignment, limits).run()
+    for steps in arrangements[1:]:
+        if len(best.right) < len(assignment.tests):
+            other = await _Marker(steps, assignment, limits).run()
+            best, rest = (other, best) if len(other.right) > len(best.right) else (best, other)
+            if gained := rest.right - best.right:
+                best.verdicts |= {name: rest.verdicts[name] for name in gained}
+                best.ids |= rest.ids
+    return best
+
+
+@cache
+def _further_tests(code: str) -> str:
+    """Whatever else the teacher wrote in a test cell, which must pass too."""
+    statements = map(ast.unparse, ast.parse(code).body)
+    return "\n".join(each for each in statements if not each.startswith(STANDARD_TEST))
+
+
+def _error(cell: NotebookNode) -> str:
+    error = next((output for output in cell.outputs if output.output_type == "error"), None)
+    if error and error.ename == "StdinNotImplementedError":
+        return "input(), which nobody is there to answer"
+    return f"{error.ename}: {error.evalue}"[:200].rstrip(": .") if error else ""
+
+
+class _Marker:
+    def __init__(self, steps: list[Step], assignment: Assignment, limits: Limits) -> None:
+        self._assignment, self._limits, self._outcome = assignment, limits, Outcome(steps)
+        self._judged: dict[str, Evidence] = {}
+        self._seconds_left = CELLS_OF_TIME * limits.cell_seconds
+        self._kernel: Kernel
+
+    async def run(self) -> Outcome:
+        """After a kernel is lost, start again in a new one, without the cell that was to blame."""
+        name, failed_starts = self._assignment.name, 0
+        files = {f"keys/{name}.key": encode_key(self._assignment.key_code)}
+        for _ in range(MOST_KERNELS):
+            try:
+                async with new_kernel(files, self._limits) as self._kernel:
+                    await self._prepare()
+                    await self._run_steps()
+                break
+            except Stopped:
+                self._seconds_left -= self._kernel.seconds_used
+            except NoKernel:
+                if (failed_starts := failed_starts + 1) == 3:
+                    raise
+        else:
+            self._outcome.gave_up = True
+        for question_id in self._assignment.tests:
+            self._outcome.verdicts.setdefault(question_id, NEVER_RAN)
+        return self._outcome
+
+    async def _prepare(self) -> None:
+        """Slow imports happen here, where the student's clock is not running."""
+        most_output = self._limits.output_kb * 1024 / 2  # escapes count in the full limit
+        arguments = (str(self._kernel.folder), self._assignment.name, most_output)
+        cell = new_code_cell(f"{AGENT}.begin{arguments!r}")
+        try:
+            await self._kernel.run(cell, START)
+        except Stopped as stop:
+            raise NoKernel(str(stop)) from None
+        if error := _error(cell):
+            raise NoKernel(f"stopped with {error}")
+        self._kernel.seconds_used = 0
+
+    async def _run_steps(self) -> None:
+        steps = [step for step in self._outcome.steps if step.kind == "code" and step.runs]
+        steps = [step for step in steps if step.source.strip() != "work.progress()"]  # it repeats the checks
+        # An answer may stand below its check, so what is not right by then is judged again at the end.
+        for step in steps + [step for step in steps[:-1] if step.role == TEST]:
+            if self._kernel.seconds_used > self._seconds_left:
+                self._outcome.gave_up = True
+                return
+            if step in self._outcome.stops:
+                continue
+            try:
+                await (self._test(step) if step.role == TEST else self._run_cell(step))
+            except Stopped as stop:
+                self._outcome.stops[step] = str(stop)
+                if step.role == TEST:
+                    verdict = Verdict(NOT_YET, f"Testing your answer {stop}.")
+                    self._outcome.verdicts[self._assignment.labels[step.place]] = verdict
+                if stop.fatal:
+                    raise
+
+    async def _run_cell(self, step: Step) -> None:
+        if error := await self._run_code(step, step.source):
+            self._outcome.errors[step] = error
+        if step.role == GIVEN and "import" in step.source:
+            await self._ask("remember")
+
+    async def _run_code(self, step: Step, code: str) -> str:
+        """Run code. If it fails while `np` or `sum` means something else, try it with the usual meanings."""
+        seconds = self._limits.cell_seconds
+        if step.role == GIVEN:
+            seconds = max(seconds, Limits.cell_seconds)  # a short limit is not meant for the teacher's code
+        cell = new_code_cell(code)
+        try:
+            await self._kernel.run(cell, seconds)
+            if _error(cell) and await self._ask("unshadow"):
+                await self._kernel.run(cell, seconds)
+                await self._ask("shadow_again")
+        finally:
+            self._outcome.outputs[step] = cell.outputs
+        return _error(cell)
+
+    async def _ask(self, *request: Any, seconds: float = Limits.cell_seconds) -> Any:
+        """The agent's reply, or None if it gave none."""
+        reply = self._kernel.folder / REPLY
+        reply.unlink(missing_ok=True)
+        await self._kernel.run(new_code_cell(f"{AGENT}.ask{request!r}"), seconds)
+        try:
+            return json.loads(reply.read_bytes())
+        except (OSError, ValueError):
+            return None
+
+    async def _test(self, step: Step) -> None:
+        question_id, key = self._assignment.labels[step.place], self._assignment.key
+        if question_id in self._outcome.right:
+            return
+        kinds = self._assignment.kinds[question_id]
+        evidence = await self._ask("evidence", question_id, kinds, seconds=self._limits.cell_seconds)
+        if evidence is None:
+            verdict = Verdict(NOT_YET, "The test could not read your answer.")
+        elif evidence == self._judged.get(question_id):
+            return
+        else:
+            self._judged[question_id] = evidence
+            verdict = key.judge(question_id, stand_ins(evidence), hidden=True)
+            if key.questions[question_id].data_names and (
+                verdict.status == RIGHT or question_id not in self._outcome.verdicts
+            ):
+                self._outcome.ids.add(str(evidence["student_id"]))
+        extra = _further_tests(step.source)
+        if verdict.status == RIGHT and extra and await self._run_code(step, extra):
+            verdict = Verdict(NOT_YET, "Your answer does not pass one of the further tests.")
+        earlier = self._outcome.verdicts.get(question_id)
+        if verdict.status == RIGHT or earlier is None or earlier.status == NOT_ATTEMPTED:
+            self._outcome.verdicts[question_id] = verdict
+
+
+def question_of(step: Step, assignment: Assignment) -> str | None:
+    """The question that a cell is the answer to, or the test of."""
+    asks_for_id = ID in assignment.answer_names.get(step.place, ())
+    return assignment.question_after(step.place) if step.role in (ANSWER, TEST) and not asks_for_id else None
