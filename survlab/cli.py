@@ -56,6 +56,20 @@ def _refresh(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _outline(arguments: argparse.Namespace) -> int:
+    from survlab.teaching.lessons.cells import find_lessons
+    from survlab.teaching.lessons.outline import outline, write_times
+
+    status = 0
+    for path in find_lessons(arguments.chapters):
+        if arguments.write:
+            write_times(path)
+        table, faults = outline(path)
+        print(table, *faults, "", sep="\n")
+        status |= bool(faults)
+    return status
+
+
 def _solutions(arguments: argparse.Namespace) -> Path:
     here = Path("solutions")
     return Path(arguments.solutions or (here if here.is_dir() else workbook_folder() / here))
@@ -163,6 +177,15 @@ def _add_grading(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
         command.add_argument("--solutions", type=Path, metavar="FOLDER", help=where)
 
 
+def _add_lessons(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    outline = commands.add_parser("outline", help="print a lesson's minutes, and check its slides")
+    outline.add_argument("--write", action="store_true", help="correct the times that are stated")
+    outline.set_defaults(run=_outline)
+    for command in (outline,):
+        which = "a number, or a notebook's path; all, if none is named"
+        command.add_argument("chapters", nargs="*", metavar="CHAPTER", help=which)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="survlab", description="A workbook that teaches survival analysis.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -179,6 +202,7 @@ def _parser() -> argparse.ArgumentParser:
     refresh = commands.add_parser("refresh", help="run lessons and solutions, and store their outputs")
     refresh.add_argument("notebooks", type=Path, nargs="*", metavar="NOTEBOOK", help="all, if none is named")
     refresh.set_defaults(run=_refresh)
+    _add_lessons(commands)
     _add_grading(commands)
     return parser
 

@@ -1,0 +1,59 @@
+"""Find lessons, and tell what their cells hold."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from survlab.course.workbook import workbook_folder
+from survlab.errors import DataError
+
+HEADING = re.compile(r"^(#{1,6}) +(.+)$", re.M)
+FORMULA = re.compile(r"\$\$.+?\$\$", re.S)
+FOLDED_ANSWER = "<details"
+
+
+def find_lessons(chapters: Sequence[str]) -> list[Path]:
+    """The lessons named by number or path, or all: those of this workbook, or else those installed."""
+    folders = [Path("notebooks"), Path("../notebooks"), workbook_folder() / "notebooks"]
+    every = next(filter(None, (sorted(each.glob("[0-9][0-9]_*.ipynb")) for each in folders)), [])
+    every = [path for path in every if "." not in path.stem]  # a copy kept by an update is no chapter
+    found = []
+    for name in chapters:
+        named = [path for path in every if name.zfill(2) in (path.stem[:2], path.stem)]
+        if not named and not Path(name).is_file():
+            numbers = ", ".join(str(chapter_number(path)) for path in every)
+            raise DataError(f"There is no lesson {name!r}. Give a notebook's path, or one of {numbers}.")
+        found += named or [Path(name)]
+    return list(dict.fromkeys(found)) or every
+
+
+def chapter_number(path: Path) -> int | None:
+    return int(path.stem[:2]) if re.match(r"\d\d_", path.stem) else None
+
+
+def read_lesson(path: Path) -> NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise DataError(f"{path} cannot be read as a notebook: {error}") from None
+
+
+def prose(cell: NotebookNode) -> str:
+    """The Markdown that a reader sees, less any fenced code."""
+    if cell.cell_type != "markdown":
+        return ""
+    return re.sub(r"<!--.*?-->|^```.*?^```", "", cell.source, flags=re.S | re.M).strip()
+
+
+def count_words(markdown: str) -> int:
+    """A formula within a line counts as one word, and a displayed one as none."""
+    text = re.sub(r"\$.+?\$", "x", FORMULA.sub(" ", markdown))
+    text = re.sub(r"\]\([^)]*\)|</?\w+>", " ", text)
+    return sum(bool(re.search(r"\w", word)) for word in text.split())
+
+
+def is_explorer(cell: NotebookNode) -> bool:
+    return cell.cell_type == "code" and bool(re.match(r"explore\.\w+\(", cell.source))

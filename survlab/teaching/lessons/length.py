@@ -1,0 +1,107 @@
+"""How long a lesson takes, and which of its parts are the core."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from nbformat import NotebookNode
+
+from survlab.teaching.lessons.cells import FOLDED_ANSWER, FORMULA, HEADING, count_words, is_explorer, prose
+
+WORDS_A_MINUTE = 80
+CODE_MINUTES, FORMULA_MINUTES, QUESTION_MINUTES, EXPLORER_MINUTES = 1, 2, 2, 4
+CLASS_MINUTES = 90
+STATED_TIME = re.compile(r"The core takes [^.]*\.")
+
+
+def cell_minutes(cell: NotebookNode) -> float:
+    if cell.cell_type == "code":
+        return EXPLORER_MINUTES if is_explorer(cell) else CODE_MINUTES
+    text = STATED_TIME.sub("", prose(cell))  # so that stating the time does not change it
+    return (
+        count_words(text) / WORDS_A_MINUTE
+        + FORMULA_MINUTES * len(FORMULA.findall(text))
+        + QUESTION_MINUTES * text.count(FOLDED_ANSWER)
+    )
+
+
+@dataclass
+class Part:
+    """A heading, and the cells from it to the next heading."""
+
+    title: str
+    level: int
+    section: str  # such as "4.3", or empty outside the numbered sections
+    sitting: int
+    going_further: bool
+    cells: list[NotebookNode] = field(default_factory=list)
+
+    @property
+    def minutes(self) -> float:
+        return sum(map(cell_minutes, self.cells))
+
+
+def split_into_parts(cells: Sequence[NotebookNode]) -> list[Part]:
+    parts = [Part("", 1, "", 1, False)]
+    section, sitting, further_level = "", 1, 0
+    for cell in cells:
+        if heading := HEADING.match(prose(cell)):
+            level, title = len(heading[1]), heading[2]
+            if level <= further_level:
+                further_level = 0
+            if not further_level and "going further" in title.lower():
+                further_level = level
+            if level <= 2:
+                section = title.split()[0] if re.match(r"\d+\.\d+ ", title) else ""
+            sitting += title.startswith("Second sitting")
+            parts.append(Part(title, level, section, sitting, bool(further_level)))
+        parts[-1].cells.append(cell)
+    return [part for part in parts if part.cells]
+
+
+def sitting_minutes(parts: Sequence[Part]) -> list[float]:
+    """The length of the core in each sitting."""
+    core = [part for part in parts if not part.going_further]
+    sittings = sorted({part.sitting for part in core})
+    return [sum(part.minutes for part in core if part.sitting == each) for each in sittings]
+
+
+def further_minutes(parts: Sequence[Part]) -> float:
+    return sum(part.minutes for part in parts if part.going_further)
+
+
+def stated_time(parts: Sequence[Part]) -> str:
+    """The sentence in which a lesson gives its length, rounded up to five minutes."""
+    *core, further = (5 * math.ceil(each / 5) for each in [*sitting_minutes(parts), further_minutes(parts)])
+    sittings = "two sittings, of " if len(core) == 2 else ""
+    more = f", and going further adds about {further}" if further else ""
+    return f"The core takes {sittings}about {' and '.join(map(str, core))} minutes{more}."
+
+
+def minutes_by_section(parts: Sequence[Part]) -> str:
+    """The line in which the lecturers' page gives a chapter's minutes."""
+    entries = []
+    for section in dict.fromkeys(part.section for part in parts if part.section):
+        within = [part for part in parts if part.section == section]
+        core, further = sum(sitting_minutes(within)), further_minutes(within)
+        entries.append(f"{section}: {core:.0f}" + (f" (+{further:.0f})" if further else ""))
+    return f"- **Minutes.** {stated_time(parts)} {'; '.join(entries)}."
+
+
+def length_faults(cells: Sequence[NotebookNode]) -> list[str]:
+    parts = split_into_parts(cells)
+    faults = [
+        f"Sitting {number} has a core of {minutes:.1f} minutes, and a class has {CLASS_MINUTES}."
+        for number, minutes in enumerate(sitting_minutes(parts), 1)
+        if minutes > CLASS_MINUTES
+    ]
+    faults += [
+        f"The heading {heading[2]!r} must begin a cell."
+        for cell in cells
+        for heading in HEADING.finditer(prose(cell))
+        if heading.start()
+    ]
+    if STATED_TIME.findall("\n".join(map(prose, cells))) != [stated_time(parts)]:
+        faults.append(f"The opening must say, once: {stated_time(parts)}")
+    return faults
