@@ -27,7 +27,7 @@ MOVED = {
     "figures": ["plots.figures"],
     "follow_up_tables": ["life_tables.follow_up"],
     "incidence_variance": ["curves.incidence_variance"],
-    "inputs": ["inputs.subjects", "inputs.arguments"],
+    "inputs": ["inputs.subjects", "inputs.arguments", "inputs.ties"],
     "life_tables": ["life_tables.current"],
     "likelihood": ["likelihood.fit"],
     "log_rank": ["curves.log_rank", "inputs.curve_checks"],

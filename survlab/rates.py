@@ -10,7 +10,7 @@ from scipy import special
 from survlab.errors import DataError, check_option, warn
 from survlab.inputs.arguments import check_same_order, counts, positive
 from survlab.inputs.columns import Data, Source, find_column
-from survlab.inputs.subjects import FollowUp, check_data, follow_up
+from survlab.inputs.subjects import FollowUp, check_data, whole_spells
 from survlab.results import Estimate, Result, rows_left_out, z_value
 
 __all__ = ["CrudeRates", "crude_rates", "rate", "rate_ratio"]
@@ -93,6 +93,7 @@ def crude_rates(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     weights: Source | None = None,
     by: Source | None = None,
     per: float = 1,
@@ -107,9 +108,9 @@ def crude_rates(
     >>> sl.crude_rates(sl.load("aml"), by="group", per=100).table["rate"].round(2).tolist()
     [1.65, 4.31]
     """
-    check_data(data)
+    data = check_data(data)
     groups = [] if by is None else [find_column(data, by, "by")]
-    subjects = follow_up(data, time, event, entry, weights, also=groups)
+    subjects = whole_spells(data, time, event, entry, weights, id=id, also=groups)
 
     def row(label: object, group: FollowUp) -> list[float]:
         d = int(group.count @ group.event)

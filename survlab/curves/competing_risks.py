@@ -37,6 +37,7 @@ def cumulative_incidence(  # type: ignore[misc]
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     by: Source | None = None,
     weights: Source | None = None,
     conf_type: str = "log-log",
@@ -57,7 +58,7 @@ def cumulative_incidence(  # type: ignore[misc]
     ([0.25, 0.625], 0.375)
     """
     check_interval_options(conf_type, level)
-    check_data(data)
+    data = check_data(data)
     status = find_column(data, event, "event")
     cause, causes = read_causes(status, censored)
     any_event = pd.Series(np.where(status.values.isna(), np.nan, cause >= 0), status.values.index)
@@ -79,7 +80,13 @@ def cumulative_incidence(  # type: ignore[misc]
             )  # fmt: skip
         return Causes(curves, status.name, subjects.left_out)
 
-    columns = {"time": time, "event": any_event.rename(status.name), "entry": entry, "weights": weights}
+    columns = {
+        "time": time,
+        "event": any_event.rename(status.name),
+        "entry": entry,
+        "id": id,
+        "weights": weights,
+    }
     return fit_by_group(fit, CausesByGroup, data, by, **columns, include_entry=include_entry)
 
 

@@ -30,6 +30,7 @@ def nelson_aalen(  # type: ignore[misc]
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     by: Source | None = None,
     weights: Source | None = None,
     variance: str = "poisson",
@@ -56,7 +57,7 @@ def nelson_aalen(  # type: ignore[misc]
         se = np.sqrt(np.cumsum(step_variances))
         return NelsonAalen(subjects, risk_sets.time, at_risk, events, censored, np.cumsum(steps), se, level)
 
-    columns = {"time": time, "event": event, "entry": entry, "weights": weights}
+    columns = {"time": time, "event": event, "entry": entry, "id": id, "weights": weights}
     return fit_by_group(fit, Curves, data, by, **columns, include_entry=include_entry)
 
 

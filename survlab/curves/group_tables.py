@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from survlab.curves.risk_sets import RiskSets
 from survlab.inputs.columns import Data, Floats, Source, find_column, find_columns
 from survlab.inputs.curve_checks import check_groups
-from survlab.inputs.subjects import check_data, follow_up
+from survlab.inputs.subjects import check_data, whole_spells
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,10 @@ class GroupTables:
 
 def count_at_event_times(data: Data, by: Source, strata: Source | None, **columns: Any) -> GroupTables:
     """Check the data, and count each group's subjects at risk and events."""
-    check_data(data)
+    data = check_data(data)
     column = find_column(data, by, "by")
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    subjects = follow_up(data, **columns, also=[column, *layers])
+    subjects = whole_spells(data, **columns, also=[column, *layers])
     group, groups = subjects.codes(column)
     check_groups(column.name, groups, subjects)
 
@@ -55,7 +55,7 @@ def count_at_event_times(data: Data, by: Source, strata: Source | None, **column
         pd.DataFrame(when | {"time": risk_sets.time[has_event]}),
         column.name,
         groups,
-        np.bincount(group, count).astype(float),
+        np.array([each.size for _, each in subjects.groups(column)], dtype=float),
         [layer.name for layer in layers],
         subjects.left_out,
     )

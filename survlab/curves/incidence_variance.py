@@ -1,12 +1,13 @@
 """The variance of a cumulative incidence curve, by the infinitesimal jackknife.
 
-A row's influence is the rate at which F(t) changes as that row is given more weight, and the variance
+A subject's influence is the rate at which F(t) changes as that subject is given more weight, and the variance
 is the sum of the squared influences. Without delayed entry this equals the delta-method variance.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import RiskSets
@@ -30,9 +31,17 @@ def incidence_variance(
     own_a = of_cause * (survival_before / n)[last] + subjects.event * (incidence * shrink)[last]
     final_a = own_a - (average_a[last + 1] - entry_a)
     final_b = subjects.event * shrink[last] - (average_b[last + 1] - entry_b)
+    if subjects.id is not None:  # somebody who comes back after a gap brings their earlier influence along
+        carried_a, carried_b = (_from_earlier_rows(each, subjects.id, last) for each in (final_a, final_b))
+        entry_a, entry_b = entry_a + carried_a, entry_b + carried_b
+        final_a, final_b = final_a + carried_a, final_b + carried_b
 
     def gone(values: Floats) -> Floats:
-        return np.cumsum(risk_sets.sum_leaving(subjects.count * values))
+        change = risk_sets.sum_leaving(subjects.count * values)
+        if subjects.id is not None:
+            links = subjects.links
+            change -= np.bincount(first[links.later], (subjects.count * values)[links.earlier], len(change))
+        return np.cumsum(change)
 
     def staying(values: Floats) -> Floats:
         return risk_sets.sum_at_risk(subjects.count * values) - risk_sets.sum_leaving(subjects.count * values)
@@ -49,3 +58,9 @@ def incidence_variance(
         + drift**2 * staying(np.ones(len(last)))
     )
     return np.where((incidence > 0) & (incidence < 1 - 1e-12), np.maximum(variance, 0), 0)
+
+
+def _from_earlier_rows(values: Floats, subject: NDArray[np.intp], last: NDArray[np.intp]) -> Floats:
+    """For each row, the sum of the values of its subject's earlier rows."""
+    order = np.argsort(last, kind="stable")
+    return pd.Series(values[order], order).groupby(subject[order]).cumsum().sort_index().to_numpy() - values

@@ -25,6 +25,7 @@ def logrank(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     weights: Source | None = None,
     strata: Source | None = None,
     rho: float = 0,
@@ -46,7 +47,7 @@ def logrank(
     (3.396, 1, 0.0653)
     """
     check_rho(rho)
-    columns = {"time": time, "event": event, "entry": entry, "weights": weights}
+    columns = {"time": time, "event": event, "entry": entry, "id": id, "weights": weights}
     tables = count_at_event_times(data, by, strata, **columns, include_entry=include_entry)
 
     at_risk, events = tables.at_risk, tables.events  # a row for each event time, a column for each group

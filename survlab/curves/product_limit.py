@@ -32,6 +32,7 @@ def kaplan_meier(  # type: ignore[misc]
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     by: Source | None = None,
     weights: Source | None = None,
     conf_type: str = "log-log",
@@ -46,6 +47,10 @@ def kaplan_meier(  # type: ignore[misc]
     `by` gives one curve for each group, and `weights` says how many subjects each row stands for.
     `conf_type` is "log-log", "log" or "plain". With `entry`, a subject is at risk on (entry, time];
     `include_entry=True` counts the entry time too, as tables in whole years do.
+
+    `id` says whose row each is, when a subject has several. Subjects are then counted once, a change
+    of row is no censoring, and rows that overlap are refused. Rows from `split_follow_up` need no
+    `id` for as long as they keep their index.
 
     >>> import survlab as sl
     >>> km = sl.kaplan_meier({"time": [2, 3, 5, 8], "event": [1, 0, 1, 1]})
@@ -66,7 +71,7 @@ def kaplan_meier(  # type: ignore[misc]
             subjects, risk_sets.time, at_risk, events, censored, survival, se, level, conf_type
         )
 
-    columns = {"time": time, "event": event, "entry": entry, "weights": weights}
+    columns = {"time": time, "event": event, "entry": entry, "id": id, "weights": weights}
     return fit_by_group(fit, Curves, data, by, **columns, include_entry=include_entry)
 
 

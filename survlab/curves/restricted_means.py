@@ -27,6 +27,7 @@ def restricted_mean_difference(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     weights: Source | None = None,
     level: float = 0.95,
     include_entry: bool = False,
@@ -46,7 +47,7 @@ def restricted_mean_difference(
     if by is None:
         raise DataError("by must name the column that holds the two groups.")
     curves = kaplan_meier(
-        data, by=by, time=time, event=event, entry=entry, weights=weights, level=level,
+        data, by=by, time=time, event=event, entry=entry, id=id, weights=weights, level=level,
         include_entry=include_entry,
     )  # fmt: skip
     if len(curves) != 2:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from survlab.curves.ranking import unique_with_places
 from survlab.inputs.columns import Floats
-from survlab.inputs.subjects import FollowUp, tied
+from survlab.inputs.subjects import FollowUp
+from survlab.inputs.ties import tied
 
 
 def distinct_times(times: Floats) -> tuple[Floats, NDArray[np.intp]]:
@@ -48,6 +49,9 @@ class RiskSets:
             exits_before = np.append(0, np.cumsum(is_exit))
             self.time, self.last = times[is_exit], exits_before[exit_place]
             self.first = exits_before[entry_place if subjects.include_entry else entry_place + 1]
+            if subjects.include_entry and subjects.id is not None:  # nobody is at risk in two rows at once
+                again = subjects.links.later[subjects.links.touch]
+                self.first[again] = exits_before[entry_place[again] + 1]
         self.stratum = np.zeros(len(self.time), dtype=np.intp)
         if strata is not None:
             # Each stratum gets its own copy of the time axis, of which only its exits are kept.
@@ -117,7 +121,12 @@ def number_at_risk(subjects: FollowUp, times: Floats) -> NDArray[np.int64]:
         order = np.argsort(own_times)
         return np.append(0, np.cumsum(count[order]))[times_passed(own_times[order], times, ties_too)]
 
-    entered = count.sum() if subjects.entry is None else passed(subjects.entry, subjects.include_entry)
+    entered = count.sum()
+    if subjects.entry is not None:
+        # Entry at 0 is follow-up from the start, so such subjects are there at time 0, as without `entry`.
+        entered = np.where(
+            times == 0, passed(subjects.entry, True), passed(subjects.entry, subjects.include_entry)
+        )
     return (entered - passed(subjects.time, ties_too=False)).astype(np.int64)
 
 

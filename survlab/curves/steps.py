@@ -12,7 +12,7 @@ from survlab.curves.risk_sets import number_at_risk, times_passed
 from survlab.errors import DataError, nearest
 from survlab.inputs.arguments import as_numbers
 from survlab.inputs.columns import Data, Floats, Source, find_column
-from survlab.inputs.subjects import FollowUp, check_data, follow_up
+from survlab.inputs.subjects import FollowUp, check_data, whole_spells
 from survlab.results import Result, rows_left_out
 
 if TYPE_CHECKING:
@@ -159,9 +159,9 @@ def fit_by_group(
 ) -> Each | Gathered:
     """Check the data, then make one fit, or one for each group and `gather` them into a result."""
     if by is None:
-        return fit(follow_up(data, **columns))
-    check_data(data)
+        return fit(whole_spells(data, **columns))
+    data = check_data(data)
     group = find_column(data, by, "by")
-    subjects = follow_up(data, **columns, also=[group])
+    subjects = whole_spells(data, **columns, also=[group])
     fits = {level: fit(rows) for level, rows in subjects.groups(group)}
     return gather(fits, group.name, subjects.left_out)

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from survlab.errors import DataError
 from survlab.inputs.arguments import as_numbers, check_interval_options
 from survlab.inputs.columns import Column, Data, Floats
-from survlab.inputs.subjects import MOST_IN_A_ROW, check_data, tied
+from survlab.inputs.subjects import MOST_IN_A_ROW, check_data
+from survlab.inputs.ties import tied
 
 
 def read_breaks(breaks: ArrayLike, fewest: int = 2) -> Floats:

@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from survlab.errors import DataError, listed, nearest
+from survlab.inputs.frames import as_series
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
 Source = str | ArrayLike
@@ -45,7 +46,7 @@ class Column:
 
     def distinct(self) -> list[Any]:
         """The different values, apart from missing ones, in order of appearance."""
-        return self._factorized()[1]
+        return self.factorized()[1]
 
     def codes(self, rows: NDArray[np.bool_] | None = None) -> tuple[NDArray[np.intp], list[Any]]:
         """Number the levels from 0, in sorted or category order, skipping unused ones. Missing is -1."""
@@ -104,10 +105,11 @@ class Column:
 
     def _converted(self, convert: Callable[[Any], float]) -> Floats:
         """Convert each different value once."""
-        codes, values = self._factorized()
+        codes, values = self.factorized()
         return np.array([*map(convert, values), np.nan], dtype=float)[codes]
 
-    def _factorized(self) -> tuple[NDArray[np.intp], list[Any]]:
+    def factorized(self) -> tuple[NDArray[np.intp], list[Any]]:
+        """Number the different values from 0 as they appear, and list them. Missing is -1."""
         try:
             codes, values = pd.factorize(self.values)
         except TypeError:
@@ -177,7 +179,7 @@ def find_column(data: Data, source: Source, argument: str) -> Column:
             return find_column(data, pd.Series(values, name=name), argument)
         if not pd.api.types.is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
             raise DataError(f"{argument} must be a column name, or a list with one value for each row.")
-        values = pd.Series(values if hasattr(values, "dtype") else list(values))
+        values = as_series(values)
     if not isinstance(data, pd.DataFrame):
         leader = next((each for each in data.values() if isinstance(each, pd.Series)), values)
         if leader is not values and len(leader) == len(values):

@@ -1,7 +1,8 @@
 """The input check that every estimator starts with."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,17 @@ from numpy.typing import NDArray
 
 from survlab.errors import DataError, listed, warn
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.frames import from_other_library
 from survlab.inputs.notation import is_censored_time, parse_times
+from survlab.inputs.repeated_rows import (
+    Links,
+    ids_from_labels,
+    read_ids,
+    warn_if_entry_forgotten,
+    warn_if_ids_lost,
+)
+from survlab.inputs.ties import tied
 
-TIE_TOLERANCE = 1.5e-8  # relative; R's survival package uses the same
 MOST_IN_A_ROW = 1e12  # so that sums of counts stay exact
 
 
@@ -27,11 +36,19 @@ class FollowUp:
     used: NDArray[np.bool_]  # one for each row of the input
     left_out: int
     include_entry: bool = False
+    id: NDArray[np.intp] | None = None  # each row's subject, numbered from 0; None if each row is one
 
     @property
     def size(self) -> int:
         """The number of subjects, with each row counted as often as its weight says."""
+        if self.id is not None:
+            return int(self.count.sum() - self.count[self.links.later].sum())
         return len(self.time) if self.weights is None else int(self.weights.sum())
+
+    @cached_property
+    def links(self) -> Links:
+        """Which row follows which, within each subject."""
+        return Links.of(np.arange(len(self.time)) if self.id is None else self.id, self.entry, self.time)
 
     @property
     def count(self) -> Floats:
@@ -44,7 +61,31 @@ class FollowUp:
         used[np.flatnonzero(self.used)[rows]] = True
         entry = None if self.entry is None else self.entry[rows]
         weights = None if self.weights is None else self.weights[rows]
-        return FollowUp(self.time[rows], self.event[rows], entry, weights, used, 0, self.include_entry)
+        id = None if self.id is None else self.id[rows]
+        return FollowUp(self.time[rows], self.event[rows], entry, weights, used, 0, self.include_entry, id)
+
+    def spell_ends(self, *unchanged: NDArray[Any]) -> NDArray[np.intp]:
+        """For each row, the last row of its spell: an unbroken stretch of one subject's follow-up.
+
+        A spell ends at an event, at a gap, and where one of the arrays, with an entry for each row, changes.
+        """
+        links = self.links
+        goes_on = links.touch & ~self.event[links.earlier]
+        for values in unchanged:
+            goes_on &= (values[links.earlier] == values[links.later]).all(axis=tuple(range(1, values.ndim)))
+        end = np.arange(len(self.time))
+        end[links.earlier[goes_on]] = links.later[goes_on]
+        while (end != end[end]).any():
+            end = end[end]
+        return end
+
+    def joined(self, *unchanged: NDArray[Any]) -> "FollowUp":
+        """One row for each spell, so that a change of row is no censoring. `used` marks its last row."""
+        if self.id is None or self.entry is None:
+            return self
+        end, entry = self.spell_ends(*unchanged), self.entry.copy()
+        np.minimum.at(entry, end, self.entry)
+        return replace(replace(self, entry=entry).subset(np.unique(end)), left_out=self.left_out)
 
     def codes(self, column: Column) -> tuple[NDArray[np.intp], list[Any]]:
         """Number a grouping column's levels from 0, in sorted or category order, skipping unused ones."""
@@ -68,13 +109,16 @@ class FollowUp:
         return zip(levels, map(self.subset, rows), strict=True)
 
 
-def check_data(data: object) -> None:
-    """Refuse anything but a table."""
-    if not isinstance(data, pd.DataFrame | Mapping):
+def check_data(data: object) -> Data:
+    """The data as a pandas table or a dictionary of columns. Anything but a table is refused."""
+    if isinstance(data, pd.DataFrame | Mapping):
+        return data
+    if (table := from_other_library(data)) is None:
         raise DataError(
             f"The data must be a DataFrame or a dictionary of columns, not a {type(data).__name__}. "
             "For example: {'time': [9, 13, 18], 'event': [1, 0, 1]}. Open a file with sl.read_data."
         )
+    return table
 
 
 def follow_up(
@@ -84,14 +128,19 @@ def follow_up(
     entry: Source | None = None,
     weights: Source | None = None,
     *,
+    id: Source | None = None,
     also: Sequence[Column] = (),
     include_entry: bool = False,
+    repeated_events: bool = False,
 ) -> FollowUp:
     """Check the data, and leave out (with a warning) the rows that cannot be used.
 
     `also` lists the groups, strata or covariates that must not be missing either.
+    `repeated_events` says that the caller allows for subjects who are followed on after an event.
     """
-    check_data(data)
+    data = check_data(data)
+    if id is not None:
+        also = [*also, whose := find_column(data, id, "id")]
     columns = _time_and_event(data, time, event)
     for role, source in {"entry": entry, "weights": weights}.items():
         if source is not None:
@@ -105,6 +154,8 @@ def follow_up(
             "A follow-up time is the exit minus the start: check the order of the subtraction, "
             "and whether a negative number is a code for 'missing'."
         )
+    if entry is None and "entry" in data:
+        warn_if_entry_forgotten(data, columns["time"], values["event"], values["time"])
     missing = [(columns[role].name, np.isnan(each)) for role, each in values.items()]
     missing += [(column.name, np.asarray(pd.isna(column.values.values))) for column in also]
     used = _complete_rows(missing)
@@ -118,9 +169,27 @@ def follow_up(
 
     kept = {role: each.copy() if used.all() else each[used] for role, each in values.items()}
     events = kept["event"] == 1
+    subject = None if id is None else read_ids(whose, used, kept, repeated_events)
     return FollowUp(
-        kept["time"], events, kept.get("entry"), kept.get("weights"), used, left_out, include_entry
+        kept["time"], events, kept.get("entry"), kept.get("weights"), used, left_out, include_entry, subject
     )
+
+
+def with_known_ids(data: Data, rows: FollowUp) -> FollowUp:
+    """Where no `id` was given, rows from `split_follow_up` are still known by the labels that they share."""
+    if rows.id is not None or rows.entry is None:
+        return rows
+    labels = data.index[rows.used] if isinstance(data, pd.DataFrame) else pd.Index([])
+    if (subject := ids_from_labels(data, labels, rows.entry, rows.time, rows.event)) is None:
+        warn_if_ids_lost(data, rows.entry, rows.time, rows.event, rows.used)
+    return replace(rows, id=subject)
+
+
+def whole_spells(data: Data, *columns: Any, also: Sequence[Column] = (), **options: Any) -> FollowUp:
+    """`follow_up` for what counts subjects: one's rows are joined for as long as `also` stays the same."""
+    data = check_data(data)
+    rows = with_known_ids(data, follow_up(data, *columns, also=also, **options))
+    return rows if rows.id is None else rows.joined(*(rows.codes(column)[0] for column in also))
 
 
 def _time_and_event(data: Data, time: Source, event: Source) -> dict[str, Column]:
@@ -182,14 +251,3 @@ def _counted(weights: Floats, column: Column) -> NDArray[np.bool_]:
             f"so it needs whole numbers from 0 up to {MOST_IN_A_ROW:.0e}: see {column.rows(strange)}."
         )
     return weights > 0
-
-
-def tied(earlier: Floats, later: Floats) -> NDArray[np.bool_]:
-    """Whether two times differ by no more than floating-point error, as 0.1 + 0.2 and 0.3 do."""
-    gap, size = np.abs(later - earlier), np.abs(later)
-    close = gap <= TIE_TOLERANCE * size
-    if close.any():
-        # Whole numbers carry no such error, until they have more digits than a float can hold.
-        a, b = earlier[close], later[close]
-        close[close] = (a != np.rint(a)) | (b != np.rint(b)) | (gap[close] <= 1e-15 * size[close])
-    return close

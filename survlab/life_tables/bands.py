@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from survlab.errors import DataError, listed
 from survlab.inputs.arguments import as_numbers
 from survlab.inputs.columns import Floats
-from survlab.inputs.subjects import tied
+from survlab.inputs.ties import tied
 
 
 def find_band(times: Floats, breaks: Floats) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

@@ -128,6 +128,7 @@ def follow_up_table(  # type: ignore[misc]
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     by: Source | None = None,
     weights: Source | None = None,
     conf_type: str = "log-log",
@@ -158,7 +159,7 @@ def follow_up_table(  # type: ignore[misc]
             )
         return table
 
-    columns = {"time": time, "event": event, "entry": entry, "weights": weights}
+    columns = {"time": time, "event": event, "entry": entry, "id": id, "weights": weights}
     return fit_by_group(fit, FollowUpTables, data, by, **columns, include_entry=True)
 
 

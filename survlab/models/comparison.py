@@ -62,7 +62,7 @@ def _parts(fit: Fit) -> tuple[Fit, Floats]:
 def _same_rows(one: FollowUp, other: FollowUp) -> bool:
     if len(one.used) == len(other.used) and (one.used != other.used).any():
         return False
-    entries = [np.zeros(each.size) if each.entry is None else each.entry for each in (one, other)]
+    entries = [np.zeros_like(each.time) if each.entry is None else each.entry for each in (one, other)]
     return all(map(np.array_equal, (one.time, one.event, entries[0]), (other.time, other.event, entries[1])))
 
 

@@ -6,6 +6,7 @@ from survlab.curves.risk_sets import RiskSets
 from survlab.errors import check_option, listed
 from survlab.inputs.arguments import check_level
 from survlab.inputs.columns import Data, Source, find_columns
+from survlab.inputs.subjects import check_data
 from survlab.models.cox_fit import CoxFit
 from survlab.models.machinery.design import Design
 from survlab.models.machinery.maximum import maximise
@@ -24,6 +25,7 @@ def cox(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     ties: str = "efron",
     strata: Source | None = None,
     level: float = 0.95,
@@ -43,9 +45,10 @@ def cox(
     """
     check_option("ties", ties, ["efron", "breslow"])
     check_level(level)
+    data = check_data(data)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    x = design.read(data, time, event, entry, also=layers)
+    x = design.read(data, time, event, entry, id=id, also=layers)
     subjects = design.subjects
     codes, labels = subjects.joint_codes(layers) if layers else (None, [])
 

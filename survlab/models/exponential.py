@@ -3,6 +3,7 @@
 from survlab.inputs.arguments import check_level
 from survlab.inputs.columns import Data, Source
 from survlab.inputs.model_checks import check_clock_starts_at_zero
+from survlab.inputs.subjects import check_data
 from survlab.models.machinery.design import Design
 from survlab.models.machinery.maximum import maximise
 from survlab.models.parametric import ParametricFit
@@ -18,6 +19,7 @@ def exponential(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     level: float = 0.95,
 ) -> ParametricFit:
     """Fit a constant hazard, lambda exp(b x), by maximum likelihood (chapters 5 and 8).
@@ -30,8 +32,9 @@ def exponential(
     44.0
     """
     check_level(level)
+    data = check_data(data)
     design = Design(data, formula)
-    x = design.read(data, time, event, entry)
+    x = design.read(data, time, event, entry, id=id)
     subjects = design.subjects
     check_clock_starts_at_zero(data, time, entry, subjects, design.index, allow_instant_events=True)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survlab.errors import DataWarning, FitWarning
 from survlab.inputs.columns import Data, Source
-from survlab.inputs.subjects import follow_up
+from survlab.inputs.subjects import whole_spells
 from survlab.results import short_number
 
 if TYPE_CHECKING:
@@ -49,10 +49,11 @@ def plot_follow_up(
     time: Source = "time",
     event: Source = "event",
     entry: Source | None = None,
+    id: Source | None = None,
     xlabel: str = "Time",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw each subject's follow-up as a line that ends in an event or a censoring (section 4.1)."""
     from survlab.plots.timelines import plot_subjects
 
-    return plot_subjects(follow_up(data, time, event, entry), ax, xlabel)
+    return plot_subjects(whole_spells(data, time, event, entry, id=id), ax, xlabel)

@@ -10,10 +10,15 @@ from survlab.plots.style import BLUE, RED, axes_or_new
 
 
 def draw_timelines(
-    ax: Axes, start: Floats, end: Floats, event: NDArray[np.bool_], colours: str | list[str] = BLUE
+    ax: Axes,
+    start: Floats,
+    end: Floats,
+    event: NDArray[np.bool_],
+    colours: str | list[str] = BLUE,
+    row: NDArray[np.intp] | None = None,
 ) -> None:
-    """The lines and their end marks, with the first subject in row 1."""
-    row = np.arange(1, len(end) + 1)
+    """The lines and their end marks, each in its `row`, or else with the first in row 1."""
+    row = np.arange(1, len(end) + 1) if row is None else row
     ax.hlines(row, start, end, colors=colours, linewidth=2)
     ax.plot(end[event], row[event], "o", color=RED, ms=7, label="event")
     ax.plot(end[~event], row[~event], "o", color=BLUE, mfc="white", mew=1.6, ms=7, label="censored")
@@ -22,8 +27,9 @@ def draw_timelines(
 def plot_subjects(subjects: FollowUp, ax: Axes | None, xlabel: str) -> Axes:
     ax = axes_or_new(ax)
     start = np.zeros_like(subjects.time) if subjects.entry is None else subjects.entry
-    draw_timelines(ax, start, subjects.time, subjects.event)
-    ax.set(xlabel=xlabel, ylabel="Subject", ylim=(len(start) + 0.7, 0.3))
+    row = 1 + (np.arange(len(start)) if subjects.id is None else subjects.id)
+    draw_timelines(ax, start, subjects.time, subjects.event, row=row)
+    ax.set(xlabel=xlabel, ylabel="Subject", ylim=(row.max() + 0.7, 0.3))
     ax.locator_params(axis="y", integer=True)
     ax.legend()
     return ax

@@ -48,11 +48,17 @@ class Design:
         return list(self._in_c)
 
     def read(
-        self, data: Data, time: Source, event: Source, entry: Source | None, also: Sequence[Column] = ()
+        self,
+        data: Data,
+        time: Source,
+        event: Source,
+        entry: Source | None,
+        also: Sequence[Column] = (),
+        id: Source | None = None,
     ) -> Floats:
         """Check the data, keep the complete rows as `subjects`, and return their covariates."""
         columns = {name: _covariate(data, name, in_c) for name, in_c in self._in_c.items()}
-        self.subjects = follow_up(data, time, event, entry, also=[*columns.values(), *also])
+        self.subjects = follow_up(data, time, event, entry, id=id, also=[*columns.values(), *also])
         if not self.subjects.event.any():
             raise DataError(
                 "There are no events, so no model can be fitted: every time is censored. "

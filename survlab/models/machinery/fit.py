@@ -47,7 +47,7 @@ class Fit(Result):
 
     @property
     def n(self) -> int:
-        """The number of rows used."""
+        """The number of rows used, or of subjects if `id` was given."""
         return self._design.subjects.size
 
     @property
@@ -271,9 +271,11 @@ class Fit(Result):
         return table, options | {"na_rep": "-", "max_rows": 60}
 
     def _heading(self) -> list[str]:
-        left_out = rows_left_out(self._design.subjects.left_out)
+        subjects = self._design.subjects
+        left_out = rows_left_out(subjects.left_out)
+        whose = "" if subjects.id is None else f"{self.n} subjects in "
         return [
-            f"{self._title}: {self.n} rows, {self.n_events} events{left_out}",
+            f"{self._title}: {whose}{len(subjects.time)} rows, {self.n_events} events{left_out}",
             f"Log-likelihood {self.loglik:.2f}; {100 * self.level:g}% intervals",
             *self._doubts(),
         ]

@@ -1,0 +1,41 @@
+"""Tables of other libraries, such as polars and Arrow, as pandas tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def from_other_library(data: Any) -> pd.DataFrame | None:
+    """The same table in pandas, or None if it is no kind of table."""
+    if isinstance(data, np.ndarray):
+        return pd.DataFrame(data) if data.dtype.names and data.ndim == 1 else None
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    return pd.DataFrame({name: _series(frame[name]) for name in frame.columns})
+
+
+def as_series(values: Any) -> pd.Series:
+    """A list, an array or another library's column, as a pandas column."""
+    if not isinstance(
+        values, list | tuple | range | np.ndarray | pd.Index | pd.api.extensions.ExtensionArray
+    ):
+        import narwhals as nw
+
+        if isinstance(column := nw.from_native(values, series_only=True, pass_through=True), nw.Series):
+            return _series(column)
+    return pd.Series(values if hasattr(values, "dtype") else list(values))
+
+
+def _series(column: Any) -> pd.Series:
+    """Not by `to_pandas`, for which polars needs pyarrow."""
+    import narwhals as nw
+
+    if column.dtype == nw.Enum:  # its order says which level is the reference
+        return pd.Series(pd.Categorical(column.to_list(), column.dtype.categories))
+    return pd.Series(column.to_numpy() if column.dtype.is_numeric() else column.to_list())
