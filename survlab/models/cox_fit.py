@@ -76,6 +76,10 @@ class CoxFit(HazardsModel):
         "schoenfeld" gives a table with a row for each event in time order: the subject's covariates
         minus their mean over the risk set. "scaled-schoenfeld" is b + events * V times that, and
         estimates the coefficients at that time.
+
+        "dfbeta" gives a table with a row for each row used and a column for each term: about the
+        coefficient with that row minus the coefficient without it. It is the row's share of the score
+        times the inverse of the information.
         """
         if kind not in ("schoenfeld", "scaled-schoenfeld"):
             return super().residuals(kind)
@@ -113,13 +117,24 @@ class CoxFit(HazardsModel):
         )
         return fit_log_time(self, columns)
 
-    def plot_schoenfeld(self, term: str, transform: str = "identity", ax: "Axes | None" = None) -> "Axes":
-        """Draw a coefficient's scaled Schoenfeld residuals over time. A constant effect has a flat trend."""
+    def plot_schoenfeld(
+        self, term: str, transform: str = "identity", ax: "Axes | None" = None, *, zoom: bool = True
+    ) -> "Axes":
+        """Draw a coefficient's scaled Schoenfeld residuals over time, with their trend.
+
+        The trend estimates the coefficient at each time, from a straight line fitted to the nearest two
+        thirds of the residuals, and has a pointwise band at the fit's `level`. A constant effect follows
+        the dashed line, and no effect the dotted line at 0. The test of a trend is `ph_test`.
+
+        `zoom` fits the vertical axis to the band, and marks the points beyond it with triangles at the edge.
+        """
         from survlab.plots.residuals import plot_schoenfeld
 
         residuals = self.residuals("scaled-schoenfeld").iloc[:, self._one_column(term)]
         positions = np.sort(transformed_times(self._likelihood, transform))
-        return plot_schoenfeld(residuals, positions, transform, self.coef[residuals.name], ax)
+        return plot_schoenfeld(
+            residuals, positions, transform, self.coef[residuals.name], ax, self.level, zoom
+        )
 
     @property
     def _likelihood(self) -> PartialLikelihood:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import RiskSets
 from survlab.inputs.columns import Floats
@@ -47,6 +48,9 @@ class PartialLikelihood:
 
     def __call__(self, b: Floats) -> tuple[float, Floats, Floats]:
         return log_partial_likelihood(b, self)
+
+    def scores(self, b: Floats) -> Floats:
+        return Terms(self, b).scores()
 
     def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
         return parameters / scaling.scale, np.diag(1 / scaling.scale)
@@ -104,13 +108,24 @@ class Terms:
 
     def schoenfeld(self) -> Floats:
         """For each event, the subject's covariates minus their mean over the risk set."""
-        model = self.likelihood
-        rows = np.flatnonzero(model.event)
-        rows = rows[np.argsort(model.risk_sets.last[rows], kind="stable")]
+        model, rows = self.likelihood, self._event_rows()
         # Tied events are on an equal footing, so they share the average of Efron's means.
         tied = self.by_time(np.ones(len(rows)))[model.when]
         shared = [self.by_time(mean)[model.when] / tied for mean in self.means.T]
         return model.x[rows] - np.array(shared).reshape(-1, len(rows)).T
+
+    def scores(self) -> Floats:
+        """Each row's share of the score: x - mean at its own event, less the same for its expected events."""
+        scores = -self.likelihood.x * self.expected()[:, None]
+        for score, mean in zip(scores.T, self.means.T, strict=True):
+            score += self.expected(mean)
+        scores[self._event_rows()] += self.schoenfeld()
+        return scores
+
+    def _event_rows(self) -> NDArray[np.intp]:
+        """The rows that end in an event, in the order of the terms."""
+        rows = np.flatnonzero(self.likelihood.event)
+        return rows[np.argsort(self.likelihood.risk_sets.last[rows], kind="stable")]
 
 
 def weighted_square(x: Floats, weights: Floats) -> Floats:

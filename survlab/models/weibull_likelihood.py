@@ -105,6 +105,15 @@ class WeibullLikelihood:
             information[-1, slopes] = information[slopes, -1] = first @ x
         return score, information
 
+    def scores(self, parameters: Floats) -> Floats:
+        """Each row's share of the score."""
+        _, expected, at_exit = self.hazards(parameters)
+        surplus, shape = self.event - expected, self.shape(parameters)
+        by_shape = self.event + (self.event - at_exit) * shape * self.log_time
+        if self.late is not None:
+            by_shape += (at_exit - expected) * shape * self.log_entry
+        return np.column_stack([surplus, self.x * surplus[:, None], by_shape])[:, : len(parameters)]
+
     def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
         jacobian = np.eye(len(parameters))
         jacobian[self.slopes, self.slopes] /= scaling.scale

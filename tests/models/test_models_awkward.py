@@ -379,3 +379,13 @@ def test_splitting_replaces_the_outcome_and_overwrites_nothing_else():
 def test_labels_stay_text():
     fit = sl.cox(ODD.assign(arm=["<b>", "<script>"] * 10), "arm")
     assert "<script>" not in fit._repr_html_() and "&lt;script&gt;" in fit._repr_html_()
+
+
+@every_model
+def test_dfbeta_is_close_to_the_change_from_leaving_a_row_out(model):
+    data = sl.load("sfmhs88").set_axis(range(100, 188))
+    fit = model(data, "cd4 + age")
+    changes = pd.DataFrame({row: fit.coef - model(data.drop(row), "cd4 + age").coef for row in data.index}).T
+    dfbeta = fit.residuals("dfbeta")
+    assert list(dfbeta) == list(fit.table.index) and dfbeta.index.equals(data.index)
+    assert np.polyfit(dfbeta["cd4"], changes["cd4"], 1)[0] == pytest.approx(1, abs=0.2)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import survlab as sl
-from survlab.plots.residuals import trend
+from survlab.plots.residuals import trend, trend_with_band
 
 HIV = sl.load("sfmhs88").assign(price=["$5 to $^", "$\\oops$"] * 44)
 
@@ -76,3 +76,31 @@ def test_the_trend_of_a_line_is_the_line():
     x = np.linspace(0, 3, 40) ** 2
     grid, heights = trend(x, 1 + 2 * x)
     assert_allclose(heights, 1 + 2 * grid)
+
+
+def test_with_few_values_the_band_is_each_mean_with_its_t_interval():
+    band = trend_with_band(np.array([0, 0, 0, 1.0]), np.array([1, 2, 6, 5.0]))
+    margin = 4.302653 * np.sqrt(7 / 3)
+    assert_allclose(band, [[0, 1], [3, 5], [3 - margin, np.nan], [3 + margin, np.nan]], rtol=1e-6)
+
+
+def test_the_band_covers_a_true_line_as_often_as_it_says():
+    random, covered = np.random.default_rng(1), []
+    for _ in range(100):
+        x = random.exponential(size=80)
+        grid, _, lower, upper = trend_with_band(x, 2 * x + random.normal(size=80), level=0.8)
+        covered.append((lower < 2 * grid) & (2 * grid < upper))
+    assert 0.74 < np.mean(covered) < 0.86
+
+
+def test_the_scatter_does_not_squash_the_trend_and_no_point_goes_unmarked(ax):
+    fit = sl.cox(sl.load("pbc").dropna(subset="protime"), "age + log(bili) + protime")
+    residuals = fit.residuals("scaled-schoenfeld")["protime"]
+    bottom, top = fit.plot_schoenfeld("protime", ax=ax).get_ylim()
+    assert bottom < 0 < fit.coef["protime"] < top
+    assert np.ptp(trend(residuals.index.to_numpy(), residuals.to_numpy())[1]) > (top - bottom) / 3
+    assert any(list(line.get_ydata()) == [0, 0] for line in ax.lines)
+    marked = [x for line in ax.lines if line.get_marker() in "^v" for x in line.get_xdata()]
+    assert sorted(marked) == residuals.index[~residuals.between(bottom, top)].tolist()
+    ax.clear()
+    assert residuals.between(*fit.plot_schoenfeld("protime", ax=ax, zoom=False).get_ylim()).all()

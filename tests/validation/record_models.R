@@ -72,6 +72,7 @@ record_cox <- function(case, ties) {
     loglik = fit$loglik, tests = unname(c(2 * diff(fit$loglik), fit$wald.test, fit$score)),
     concordance = unname(fit$concordance["concordance"]),
     residuals = spread(cbind(residuals(fit, "martingale"), residuals(fit, "deviance"))),
+    dfbeta = spread(residuals(fit, "dfbeta")),
     schoenfeld = spread(by_time("schoenfeld")), scaled_schoenfeld = spread(by_time("scaledsch")),
     ph_test = sapply(c("km", "log", "rank", "identity"), simplify = FALSE,
                      function(transform) unname(cox.zph(fit, transform)$table)),
@@ -96,7 +97,8 @@ truncated_weibull <- function(data, x, start) {
     covariance <- solve(-colSums(attr(at(theta), "hessian")))
     theta <- theta + drop(covariance %*% colSums(attr(at(theta), "gradient")))
   }
-  list(theta = theta, covariance = covariance, loglik = sum(at(theta)))
+  list(theta = theta, covariance = covariance, loglik = sum(at(theta)),
+       dfbeta = attr(at(theta), "gradient") %*% covariance)
 }
 
 record_parametric <- function(case, model) {
@@ -111,6 +113,7 @@ record_parametric <- function(case, model) {
   found <- list(theta = c(coef(fit), log(fit$scale)), covariance = diag(0, p + 1), loglik = fit$loglik[2])
   free <- seq_len(nrow(vcov(fit)))
   found$covariance[free, free] <- vcov(fit)
+  found$dfbeta <- cbind(residuals(fit, "dfbeta"), 0)[, 1:(p + 1)]
   if (late && model == "weibull") found <- truncated_weibull(used, fit$x, found$theta)
   b <- found$theta[1:p]
   s <- found$theta[p + 1]
@@ -139,6 +142,8 @@ record_parametric <- function(case, model) {
     survival = predicted(~ exp(-(t / exp(m))^exp(-s)), case$times),
     hazard = predicted(~ exp(-s) / t * (t / exp(m))^exp(-s), case$times),
     mean = predicted(~ exp(m) * gamma(1 + exp(s))), quantile = quantiles,
+    # From survreg's coefficients and log scale to -b / scale and the log shape, by the chain rule.
+    dfbeta = spread(with(found, cbind((dfbeta[, p + 1] %o% b - dfbeta[, 1:p]) / exp(s), -dfbeta[, p + 1]))[, free]),
     cox_snell = spread(hazard_to(used$time) - if (late) hazard_to(used$entry) else 0)
   )
 }

@@ -86,6 +86,7 @@ def test_cox_estimates(r):
 def test_cox_residuals(r):
     fit = cox(r["case"])
     same(np.column_stack([fit.residuals("martingale"), fit.residuals("deviance")]), r["residuals"])
+    same(fit.residuals("dfbeta"), r["dfbeta"])
     same(fit.residuals("schoenfeld"), r["schoenfeld"])
     same(fit.residuals("scaled-schoenfeld"), r["scaled_schoenfeld"])
 
@@ -120,6 +121,7 @@ def test_parametric(r):
     same(fit.aft[["coef", "se"]], r["aft"])
     same(np.column_stack([fit.coef, fit.se]), r["coef"])
     same(fit.residuals("cox-snell"), r["cox_snell"])
+    same(fit.residuals("dfbeta"), r["dfbeta"])
     same(fit.survival(case["times"], new, interval=True)[["survival", "se"]], r["survival"])
     same(fit.hazard(case["times"], new, interval=True)[["hazard", "se"]], r["hazard"])
     same(fit.mean(new, interval=True)[["mean", "se"]], r["mean"])

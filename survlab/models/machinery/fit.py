@@ -184,14 +184,18 @@ class Fit(Result):
         where = self._maximum.likelihood.slopes
         return ["Intercept"] * where.start + slopes + ["log(shape)"] * (self.df - where.stop)
 
-    def _estimates(self, recast: Recast | None = None) -> tuple[Floats, Floats, Floats]:
+    def _estimates(
+        self, recast: Recast | None = None, root: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """For each name: the estimate, its standard error and its row of the covariance's root.
 
         `recast` turns the parameters and their derivatives into those of a form with opposite signs.
+        `root` holds changes in the standardised parameters, to be converted in place of the covariance's.
         """
         found, names = self._maximum, self._names()
         trusted = np.where(found.settled & (found.runaway == 0), 1, np.nan)
-        table = np.full((len(names), 1 + self.df), np.nan)
+        root = found.root if root is None else root
+        table = np.full((len(names), 1 + root.shape[1]), np.nan)
         with np.errstate(all="ignore"):
             values, jacobian = found.likelihood.unscaled(found.top.parameters, found.scaling)
             infinite = found.runaway * np.inf
@@ -199,7 +203,7 @@ class Fit(Result):
                 (values, jacobian), infinite = recast(values, jacobian), -infinite
             values = np.where(found.runaway == 0, values * trusted, infinite)
             places = [names.index(name) for name in self._names(fitted=True)]
-            table[places] = np.column_stack([values, jacobian @ found.root * trusted[:, None]])
+            table[places] = np.column_stack([values, jacobian @ root * trusted[:, None]])
         coef, root = table[:, 0], table[:, 1:]
         return coef, np.where(np.isnan(coef), np.nan, np.hypot.reduce(root, axis=1, initial=0)), root
 

@@ -37,6 +37,9 @@ class Likelihood(Protocol):
 
     def __call__(self, parameters: Floats, /) -> tuple[float, Floats, Floats]: ...
 
+    def scores(self, parameters: Floats, /) -> Floats:
+        """Each row's share of the score."""
+
     def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
         """The parameters in the data's own units, and their derivatives for the delta method."""
 
@@ -55,6 +58,14 @@ class Maximum:
     @property
     def top(self) -> Point:
         return self.path[-1]
+
+    def influence(self) -> Floats:
+        """Each row's share of the score times the inverse of the information: how far it moves the top."""
+        parameters = self.top.parameters
+        inverse: Floats = self.root @ self.root.T
+        if self.settled and not self.runaway.any():  # root dates from before the last, tiny step
+            inverse = np.linalg.inv(self.likelihood(parameters)[2])
+        return self.likelihood.scores(parameters) @ inverse
 
 
 def maximise(

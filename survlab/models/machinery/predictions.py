@@ -35,7 +35,7 @@ class HazardsModel(Fit):
     se, lower and upper.
     """
 
-    _residual_kinds = ("martingale", "deviance", "cox-snell", "modified-cox-snell")
+    _residual_kinds = ("martingale", "deviance", "cox-snell", "modified-cox-snell", "dfbeta")
     _is_step_function = False
 
     def cumulative_hazard(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
@@ -66,9 +66,14 @@ class HazardsModel(Fit):
         - "modified-cox-snell": r, plus 1 if the time is censored
         - "martingale": m = event - r, the events observed minus those expected
         - "deviance": sign(m) sqrt(-2 (m + event log r)), which is more nearly symmetric
+        - "dfbeta": a table with a column for each row of `table`. It holds the row's share of the score
+          times the covariance, which is about the estimate with that row minus the estimate without it
         """
         check_option("kind", kind, self._residual_kinds)
         self._warn_if_doubtful()
+        if kind == "dfbeta":
+            changes = self._estimates(root=self._maximum.influence().T)[2].T
+            return pd.DataFrame(changes, self._design.index, self._names())
         event, expected = self._design.subjects.event, self._expected_events()
         martingale = event - expected
         deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
@@ -118,20 +123,33 @@ class HazardsModel(Fit):
         return plot_predictions(table, len(times), self._is_step_function, labels, ax, **options)
 
     def plot_residuals(
-        self, kind: str = "martingale", against: Any = None, ax: "Axes | None" = None
+        self,
+        kind: str = "martingale",
+        against: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        zoom: bool | None = None,
     ) -> "Axes":
         """Draw residuals and their trend against a term, a column of the data or else b x.
+
+        The trend is the average residual near each value, from a straight line fitted to the nearest two
+        thirds of the points. If the model is right it is level with the dotted line. Its band is a
+        pointwise interval at the fit's `level`, and errs on the wide side against a term of the model.
+
+        `zoom` fits the vertical axis to the band, and marks the points beyond it with triangles at the
+        edge. It is on except for deviance residuals, which are read for their outliers.
 
         For "cox-snell", draw instead the residuals' own cumulative hazard, which follows the
         diagonal if the model is right.
         """
         from survlab.plots import residuals as plots
 
-        check_option("kind", kind, HazardsModel._residual_kinds)
+        check_option("kind", kind, HazardsModel._residual_kinds[:-1])  # dfbeta has a column for each term
         residuals, event = self.residuals(kind), self._design.subjects.event
         if kind == "cox-snell" and against is None:
             return plot_cox_snell(residuals, event, ax)
-        return plots.plot_residuals(residuals, event, self._against(against), ax)
+        zoom = kind != "deviance" if zoom is None else zoom
+        return plots.plot_residuals(residuals, event, self._against(against), ax, self.level, zoom)
 
     def _against(self, against: Any) -> pd.Series:
         found, index = self._maximum, self._design.index
