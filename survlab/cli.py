@@ -17,7 +17,11 @@ from survlab.teaching.working_copy import copy_workbook
 
 
 def _need_nbgrader() -> None:
-    if importlib.util.find_spec("nbgrader") is None:
+    _need_teachers_tools("nbgrader")
+
+
+def _need_teachers_tools(*modules: str) -> None:
+    if not all(map(importlib.util.find_spec, modules)):
         raise DataError(
             "This command needs the teacher's tools. In a clone of survlab, run `python start.py teach` "
             'or `pip install ".[teach]"`.'
@@ -67,6 +71,20 @@ def _outline(arguments: argparse.Namespace) -> int:
         table, faults = outline(path)
         print(table, *faults, "", sep="\n")
         status |= bool(faults)
+    return status
+
+
+def _slides(arguments: argparse.Namespace) -> int:
+    _need_teachers_tools("playwright", "sphinx-mathjax-offline")
+    from survlab.teaching.lessons.cells import find_lessons
+    from survlab.teaching.lessons.printing import offline_page, print_lesson
+
+    status, lessons = 0, find_lessons(arguments.chapters)
+    with offline_page() as page:
+        for path in lessons:
+            (deck, handout), faults = print_lesson(page, path, arguments.out, arguments.core)
+            print(f"Wrote {deck} and {handout}", *faults, sep="\n", flush=True)
+            status |= bool(faults)
     return status
 
 
@@ -181,7 +199,11 @@ def _add_lessons(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     outline = commands.add_parser("outline", help="print a lesson's minutes, and check its slides")
     outline.add_argument("--write", action="store_true", help="correct the times that are stated")
     outline.set_defaults(run=_outline)
-    for command in (outline,):
+    slides = commands.add_parser("slides", help="write each lesson as a PDF deck and a handout")
+    slides.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the PDFs")
+    slides.add_argument("--core", action="store_true", help="leave out the parts that go further")
+    slides.set_defaults(run=_slides)
+    for command in (outline, slides):
         which = "a number, or a notebook's path; all, if none is named"
         command.add_argument("chapters", nargs="*", metavar="CHAPTER", help=which)
 

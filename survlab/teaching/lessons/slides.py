@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from nbformat import NotebookNode
 
 from survlab.teaching.lessons.cells import FOLDED_ANSWER, HEADING, count_words, is_explorer, prose
+from survlab.teaching.lessons.length import split_into_parts
 
 FEWEST_WORDS = 8
 PREDICTION = "**Predict"
@@ -23,6 +24,7 @@ def shows_code(cell: NotebookNode) -> bool:
 class Slide:
     number: int
     cells: list[NotebookNode]
+    going_further: bool
     answer_open: bool = False
 
     @property
@@ -40,15 +42,16 @@ class Slide:
 
 def split_into_slides(cells: Sequence[NotebookNode]) -> list[Slide]:
     """A slide with a folded answer comes twice: closed, and then open."""
-    groups: list[list[NotebookNode]] = []
-    for cell in cells:
-        if slide_type(cell) not in ("notes", "skip"):
-            if not groups or slide_type(cell) in ("slide", "subslide"):
-                groups.append([])
-            groups[-1].append(cell)
+    groups: list[tuple[list[NotebookNode], bool]] = []
+    for part in split_into_parts(cells):
+        for cell in part.cells:
+            if slide_type(cell) not in ("notes", "skip"):
+                if not groups or slide_type(cell) in ("slide", "subslide"):
+                    groups.append(([], part.going_further))
+                groups[-1][0].append(cell)
     slides: list[Slide] = []
-    for group in groups:
-        slides.append(Slide(len(slides) + 1, group))
+    for group, going_further in groups:
+        slides.append(Slide(len(slides) + 1, group, going_further))
         if FOLDED_ANSWER in slides[-1].text:
             slides.append(replace(slides[-1], number=len(slides) + 1, answer_open=True))
     return slides
