@@ -1,7 +1,7 @@
 """Set survlab up in .venv, beside this file, and then use it.
 
 python start.py          open the workbook in JupyterLab
-python start.py teach    the same, with slide shows and grading
+python start.py teach    the same, with grading and printed slides
 python start.py test     run the tests
 python start.py book     build the web edition in site/
 
@@ -21,6 +21,8 @@ SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
 
 LAB = ["jupyterlab", "--LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb"]
+# Installing puts a copy of the slide show in .venv. This one keeps up with `git pull`.
+LAB.append(f"--LabApp.extra_labextensions_path={ROOT / 'survlab' / 'teaching' / 'lessons'}")
 if hasattr(os, "geteuid") and os.geteuid() == 0:
     LAB.append("--allow-root")  # as in a container
 

@@ -75,7 +75,7 @@ def _outline(arguments: argparse.Namespace) -> int:
 
 
 def _slides(arguments: argparse.Namespace) -> int:
-    _need_teachers_tools("playwright", "sphinx-mathjax-offline")
+    _need_teachers_tools("playwright")
     from survlab.teaching.lessons.cells import find_lessons
     from survlab.teaching.lessons.printing import offline_page, print_lesson
 

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,9 @@ import time
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+
+from survlab.teaching import lessons
+from survlab.teaching.lessons.printing import find_browser
 
 SCREEN = {"width": 1280, "height": 720}
 PATIENCE = 180_000  # milliseconds
@@ -21,12 +23,6 @@ SETTINGS = {
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
 }
 PANEL = "jupyterapp.shell.currentWidget"
-
-
-def find_browser():
-    """The path in SURVLAB_BROWSER, or else Chromium or Chrome on the PATH."""
-    names = [os.environ.get("SURVLAB_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
-    return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextlib.contextmanager
@@ -55,6 +51,7 @@ def serve(folder):
         ]
         command += [f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
         command += ["--LabApp.extension_manager=readonly", "--LabApp.news_url="]
+        command += [f"--LabApp.extra_labextensions_path={Path(lessons.__file__).parent}"]
         log = Path(home, "log")
         with log.open("w") as output:
             server = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
@@ -93,7 +90,7 @@ def first_control(widget):
     if not handle.count():
         return widget.locator("input[type=checkbox]").first, ["Space", "Space"]
     at_top = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
-    return handle, ["ArrowLeft", "ArrowRight"] if at_top else ["ArrowRight", "ArrowLeft"]
+    return handle, ["ArrowDown", "ArrowUp"] if at_top else ["ArrowUp", "ArrowDown"]
 
 
 class Lab:
@@ -142,32 +139,31 @@ class Lab:
         self.command("notebook:run-cell")
 
     @contextlib.contextmanager
-    def slide_show(self):
-        self.select(0)
-        self.command("deck:start")
+    def slide_show(self, from_cell=0):
+        self.select(from_cell)
+        self.find('.jp-Toolbar [data-command="survlab:slides"]').click()
         try:
             yield
         finally:
-            self.command("deck:stop")
+            self.page.keyboard.press("Escape")
 
-    def show_slide(self, index):
-        """Go to the slide that starts at a cell, with its folded answers open."""
-        self.select(index)
-        self.page.wait_for_function(
-            f"i => {PANEL}.content.widgets[i].hasClass('jp-deck-mod-visible')", arg=index
+    def slide(self):
+        """The slide's number, and the ids of the cells in view."""
+        return self.page.evaluate(
+            f"""() => [
+                parseInt(document.querySelector('.survlab-footer output').textContent),
+                {PANEL}.content.widgets.filter(cell => cell.node.checkVisibility()).map(cell => cell.model.id),
+            ]"""
         )
-        self.page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
 
     def overflow(self):
-        """How many pixels the slide runs past the screen, downwards or sideways."""
+        """How many pixels the slide runs past its edge, downwards or sideways."""
         return self.page.evaluate(
             """() => {
-                const cells = [...document.querySelectorAll('.jp-Cell.jp-deck-mod-visible')];
-                const boxes = cells.map(cell => cell.getBoundingClientRect());
-                const tall = boxes.at(-1).bottom - Math.min(boxes[0].top, 0) - innerHeight;
-                const inner = '.cm-scroller, .jp-OutputArea-output, .jp-RenderedMarkdown, [display=true]';
-                const parts = cells.flatMap(cell => [...cell.querySelectorAll(inner)]);
+                const slide = document.querySelector('.survlab-slide .jp-WindowedPanel-outer');
+                const inner = '.cm-scroller, .jp-OutputArea-output, .jp-RenderedMarkdown, pre';
+                const parts = [slide, ...slide.querySelectorAll(`.survlab-on-slide :is(${inner})`)];
                 const wide = parts.map(part => part.scrollWidth - part.clientWidth - 2);
-                return Math.round(Math.max(tall, ...wide, 0));
+                return Math.max(slide.scrollHeight - slide.clientHeight, ...wide, 0);
             }"""
         )

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from lab import PANEL, PATIENCE, find_browser, first_control, open_lab
 from reference import ROOT
 from survlab.course.workbook import copy_workbook
+from survlab.teaching.lessons.slides import split_into_slides
 from workbook import LESSONS, read
 
 expect.set_options(timeout=PATIENCE)
@@ -37,10 +38,7 @@ def move_first_control(explorer):
     }"""
     before, source = picture.evaluate(pixels), picture.get_attribute("src")
     control, keys = first_control(explorer)
-    if keys[0] == "Space":
-        control.click()  # in a slide show, the space bar turns the page
-    else:
-        control.press(keys[0])
+    control.press(keys[0])
     expect(picture).not_to_have_attribute("src", source)
     expect(picture).to_have_js_property("complete", True)
     assert picture.evaluate(pixels) != before
@@ -50,7 +48,6 @@ def move_first_control(explorer):
 def test_a_lesson_unrun_then_run_then_as_slides(lab, path):
     cells = read(path).cells
     explorers = [i for i, cell in enumerate(cells) if re.fullmatch(r"explore\.\w+\(\)", cell.source)]
-    slides = [i for i, cell in enumerate(cells) if cell.metadata.slideshow.slide_type == "slide"]
 
     def cell(index):
         return lab.find(".jp-Cell").nth(index)
@@ -69,13 +66,14 @@ def test_a_lesson_unrun_then_run_then_as_slides(lab, path):
 
         too_large = {}
         with lab.slide_show():
-            for start, end in zip(slides, [*slides[1:], len(cells)], strict=True):
-                lab.show_slide(start)
+            for slide in split_into_slides(cells):
+                assert lab.slide() == [slide.number, [each.id for each in slide.cells]]
                 if pixels := lab.overflow():
-                    too_large[cells[start].source[:50]] = pixels
-                for index in set(explorers) & set(range(start, end)):
+                    too_large[str(slide)] = pixels
+                for index in (i for i in explorers if cells[i] in slide.cells):
                     move_first_control(cell(index).locator(".survlab-explorer"))
                     expect(cell(index)).to_be_in_viewport()  # the key did not turn the page
+                lab.page.keyboard.press("PageDown")
         assert not too_large
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from html import escape
-from importlib import metadata
 from pathlib import Path
 
 from nbconvert.filters.ansi import strip_ansi
@@ -15,17 +14,14 @@ from pygments.lexers import PythonLexer
 
 from survlab.teaching.lessons.cells import is_explorer
 from survlab.teaching.lessons.slides import Slide, shows_code
+from survlab.teaching.mathjax import mathjax_script
 
 STYLES = [Path(__file__).parent / name for name in ("survlab-slides/slide.css", "print.css")]
 MATHJAX_SETTINGS = """MathJax = {
     tex: {inlineMath: [["$", "$"], ["\\\\(", "\\\\)"]]},
+    svg: {fontCache: "global"},
     options: {enableMenu: false, enableAssistiveMml: false},
 }"""
-
-
-def _mathjax() -> Path:
-    package = metadata.distribution("sphinx-mathjax-offline")
-    return Path(str(package.locate_file("sphinx-mathjax-offline/static/mathjax/tex-chtml.js")))
 
 
 def _markdown(source: str, attachments: dict[str, dict[str, str]] | None = None) -> str:
@@ -49,7 +45,7 @@ def _output(output: NotebookNode) -> str:
     if "text/markdown" in data:
         return _markdown(data["text/markdown"])
     text = output.get("text") or data.get("text/plain") or output.get("evalue", "")
-    return f'<div data-mime-type="{escape(output.get("name", ""))}"><pre>{escape(strip_ansi(text))}</pre></div>'
+    return f"<pre>{escape(strip_ansi(text))}</pre>"
 
 
 def _cell(cell: NotebookNode) -> str:
@@ -82,6 +78,6 @@ def web_page(path: Path, slides: Sequence[Slide], total: int) -> str:
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(path.stem)}</title>'
         f'<base href="{path.resolve().as_uri()}">{styles}'
-        f'<script>{MATHJAX_SETTINGS}</script><script src="{_mathjax().as_uri()}"></script>'
+        f'<script>{MATHJAX_SETTINGS}</script><script src="{mathjax_script().as_uri()}"></script>'
         f'<body class="deck">{"".join(_slide(slide, total) for slide in slides)}</body></html>'
     )

@@ -18,8 +18,6 @@ from survlab.teaching.lessons.slides import split_into_slides
 # Gives the pixels by which each slide is too tall and too wide, and shrinks it so that nothing is cut off.
 FIT_SLIDES = """async () => {
     await MathJax.startup.promise;
-    document.body.offsetHeight;  // laying the page out starts the loading of its fonts
-    await document.fonts.ready;
     const bodies = [...document.querySelectorAll(".survlab-body")];
     const style = getComputedStyle(bodies[0].parentNode);
     const height = parseFloat(style.height) - parseFloat(style.paddingTop) - parseFloat(style.paddingBottom);
