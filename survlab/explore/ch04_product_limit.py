@@ -49,7 +49,7 @@ def risk_sets() -> Explorer:
         )
 
     description = "Ten patients' timelines cut at one death time, beside the Kaplan-Meier curve up to it."
-    return Explorer(description, frame, draw, death=slider("Death number", 1, len(rows), 1, 4))
+    return Explorer(description, frame, draw, death=slider("Death number", 1, len(rows), 1, 6))
 
 
 def informative_censoring() -> Explorer:
@@ -87,8 +87,8 @@ def informative_censoring() -> Explorer:
         "The true survival curve of simulated patients, and its Kaplan-Meier estimate when some leave.",
         frame,
         draw,
-        frail_leave=slider("Frail leave, per month", 0.0, 0.15, 0.01, 0.05),
-        robust_leave=slider("Robust leave, per month", 0.0, 0.15, 0.01, 0.05),
+        frail_leave=slider("Frail leave, per month", 0.0, 0.15, 0.01, 0.15),
+        robust_leave=slider("Robust leave, per month", 0.0, 0.15, 0.01, 0.0),
     )
 
 

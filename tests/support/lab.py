@@ -152,7 +152,7 @@ class Lab:
         return self.page.evaluate(
             f"""() => [
                 parseInt(document.querySelector('.survlab-footer output').textContent),
-                {PANEL}.content.widgets.filter(cell => cell.node.checkVisibility()).map(cell => cell.model.id),
+                {PANEL}.content.widgets.filter(c => c.node.checkVisibility()).map(c => c.model.id),
             ]"""
         )
 
