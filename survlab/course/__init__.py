@@ -4,10 +4,23 @@ from survlab.course import slips
 from survlab.course.answers import Choice, Function, Number, Slip
 from survlab.course.draws import Draw
 from survlab.course.feedback import Exercises, mark, warm_up
-from survlab.course.keys import Key
+from survlab.course.questions import Key
+from survlab.course.verdicts import Also
 from survlab.old_paths import moved_names
 
-__all__ = ["Choice", "Draw", "Exercises", "Function", "Key", "Number", "Slip", "mark", "slips", "warm_up"]
+__all__ = [
+    "Also",
+    "Choice",
+    "Draw",
+    "Exercises",
+    "Function",
+    "Key",
+    "Number",
+    "Slip",
+    "mark",
+    "slips",
+    "warm_up",
+]
 
 
 __getattr__ = moved_names(__name__)

@@ -1,63 +1,43 @@
-"""The three kinds of answer that can be marked automatically: numbers, a choice and a function."""
+"""The kinds of answer that are marked automatically. A function, the third, has a file of its own."""
 
-import copy
-import io
-import warnings
-from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from survlab.course.comparing import Blank, Unreadable, describe_shape, matching, read_numbers, same
-from survlab.course.draws import Draw
+from survlab.course.comparing import (
+    RTOL,
+    Blank,
+    NotFinite,
+    Unreadable,
+    describe_shape,
+    matching,
+    read_numbers,
+    same,
+)
+from survlab.course.functions import Function
+from survlab.course.relatives import about_z, recognise
 from survlab.course.slips import PERCENT
+from survlab.course.verdicts import NOT_ATTEMPTED, NOT_YET, RIGHT, Also, Slip, Verdict, sort_out
 from survlab.inputs.columns import Floats
+from survlab.old_paths import moved_names
 
-RIGHT, NOT_ATTEMPTED, NOT_YET = "Right", "Not attempted", "Not yet"
-RTOL = 0.002  # leaves room for rounding along the way, and for 1.96
 EXACT = 1e-7
-CHECKED_CASES, MARKED_CASES = 8, 24
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What a check found. `slip` names the slip, where one was recognised."""
-
-    status: str
-    message: str = ""
-    slip: str | None = None
-    section: str | None = None
-
-    def __str__(self) -> str:
-        where = f"See section {self.section}." if self.section else ""
-        return " ".join(filter(None, [f"{self.status}.", self.message, where]))
-
-
-@dataclass(frozen=True)
-class Slip:
-    """A usual mistake, and the value (or the function) that it produces.
-
-    `name` completes "This is what you get by ...". `section` overrides the question's own.
-    """
-
-    name: str
-    value: Any
-    section: str | None = None
-
-    def verdict(self, subject: str) -> Verdict:
-        return Verdict(NOT_YET, f"{subject} is what you get by {self.name}.", self.name, self.section)
 
 
 class Number:
-    """A number, list or table that the student stores under `name`. Integers must be matched exactly."""
+    """A number, list or table that the student stores under `name`. Integers must be matched exactly.
 
-    def __init__(self, name: str, right: Any, *slips: Slip, rtol: float = RTOL) -> None:
+    `interval` says that its last two entries are 95% limits, symmetric on the "plain", "log", "logit" or
+    "log-log" scale. The usual slips with z are then known, and z = 2 is accepted.
+    """
+
+    def __init__(
+        self, name: str, right: Any, *slips: Slip | Also, rtol: float = RTOL, interval: str | None = None
+    ) -> None:
         self.name, self.right, self.rtol = name, np.squeeze(np.asarray(right)), rtol
         if self.right.dtype.kind not in "iuf" or not self.right.size or not np.isfinite(self.right).all():
             raise ValueError(f"The key's value for {name} must be finite numbers, not {right!r}.")
-        self.slips = list(slips)
+        self.slips, self.also = sort_out(slips + (about_z(self.right, interval) if interval else ()))
         if self.right.dtype.kind == "f" and ((self.right >= 0) & (self.right <= 1)).all():
             self.slips.append(Slip(PERCENT, 100 * self.right))
 
@@ -66,30 +46,85 @@ class Number:
         try:
             given = read_numbers(answer)
         except Unreadable as fault:
-            return Verdict(NOT_ATTEMPTED if isinstance(fault, Blank) else NOT_YET, f"{subject} {fault}.")
+            if isinstance(fault, NotFinite) and (slip := self.exact_slip(fault.numbers, self.rtol)):
+                return slip.verdict(subject)
+            return Verdict(
+                NOT_ATTEMPTED if isinstance(fault, Blank) else NOT_YET, f"{subject} {fault}.", fault.slip
+            )
         # On some students' data a slip lands within the tolerance. Its unrounded value still gives it
         # away, so that one method gets one verdict, whoever uses it.
-        if not same(given, self.right, EXACT):
-            for slip in self.slips:
-                value = np.squeeze(np.asarray(slip.value, dtype=float))
-                if value.shape == given.shape and np.allclose(given, value, rtol=EXACT, atol=0):
-                    return slip.verdict(subject)
-        if same(given, self.right, self.rtol):
-            return Verdict(RIGHT)
+        is_exact = any(same(given, each, EXACT) for each in [self.right, *(also.value for also in self.also)])
+        if not is_exact and (slip := self.exact_slip(given)):
+            return slip.verdict(subject)
+        if verdict := self._accept(given):
+            return verdict
+        if near := [slip for slip in self.slips if same(given, slip.value, self.rtol)]:
+            return min(near, key=lambda slip: _distance(given, slip.value)).verdict(subject)
+        if given.shape != self.right.shape:
+            return self._wrong_shape(subject, given)
+        relative = recognise(subject, self.name, [given], [self.right])
+        return relative or Verdict(NOT_YET, f"{subject} {self._how_it_differs(given)}.")
+
+    def exact_slip(self, given: Floats, rtol: float = EXACT) -> Slip | None:
+        """The first slip that has this very value, unrounded."""
         for slip in self.slips:
-            if same(given, slip.value, self.rtol):
-                return slip.verdict(subject)
-        return Verdict(NOT_YET, f"{subject} {self._how_it_differs(given)}.")
+            value = np.squeeze(np.asarray(slip.value, dtype=float))
+            if value.shape == given.shape and np.allclose(given, value, rtol=rtol, atol=0, equal_nan=True):
+                return slip
+        return None
+
+    def _accept(self, given: Floats) -> Verdict | None:
+        is_right = same(given, self.right, self.rtol)
+        if is_right and same(given, self.right, EXACT):
+            return Verdict(RIGHT)
+        for also in self.also:
+            gap = _distance(given, also.value) if same(given, also.value, self.rtol) else np.inf
+            rivals = [slip.value for slip in self.slips if same(given, slip.value, self.rtol)]
+            if gap < min((_distance(given, each) for each in rivals), default=np.inf):
+                is_nearer = not is_right or 3 * gap < _distance(given, self.right)
+                return Verdict(RIGHT, also.note if is_nearer else "")
+        return Verdict(RIGHT) if is_right else None
+
+    def _wrong_shape(self, subject: str, given: Floats) -> Verdict:
+        fault = (
+            f"{subject} should be {describe_shape(self.right.shape)}, but is {describe_shape(given.shape)}."
+        )
+        if _has_decimal_commas(given, self.right):
+            advice = "Python takes a comma to separate two numbers. Use a point for decimals, as in 0.25."
+            return Verdict(NOT_YET, f"{fault} {advice}", "writing a comma inside a number")
+        if not self.right.ndim and self.right.dtype.kind == "f" and given.size <= 30:
+            if np.isclose(given, self.right, rtol=1e-6, atol=0).any():
+                return Verdict(
+                    NOT_YET, f"{fault} Pick out the one that is wanted.", "giving a whole row or column"
+                )
+            if given.ndim == 1 and same(given.sum(), self.right, self.rtol):
+                return Verdict(NOT_YET, f"{fault} Add them up.", "giving the terms without adding them up")
+        return Verdict(NOT_YET, fault)
 
     def _how_it_differs(self, given: Floats) -> str:
-        if given.shape != self.right.shape:
-            return f"should be {describe_shape(self.right.shape)}, but is {describe_shape(given.shape)}"
         if self.right.dtype.kind == "f" and matching(given, self.right, 0.02).all():
             return "is close. If your method is right, keep more digits, in the steps as well as at the end"
         if given.ndim == 1:
             first = int(np.argmin(matching(given, self.right, self.rtol)))
             return f"first goes wrong at entry {first + 1} of {len(given)}"
         return "does not have the right value"
+
+
+def _distance(given: Floats, value: Any) -> float:
+    """The largest relative gap. Rounded, so that of two slips with one value the first listed is named."""
+    gaps = np.abs(given - np.squeeze(np.asarray(value, dtype=float))) / np.maximum(np.abs(given), 1e-300)
+    return round(float(gaps.max()), 9)
+
+
+def _has_decimal_commas(given: Floats, right: Floats) -> bool:
+    """Whether 0.333 was typed as 0,333, which Python reads as the two numbers 0 and 333."""
+    if given.ndim != 1 or not right.size < given.size <= 2 * right.size or (given % 1).any():
+        return False
+    if given.size < 2 * right.size:  # some entries had no decimals
+        return bool((np.abs(right) < 1).all() and given.max() > 9)
+    wholes, decimals = given[::2], given[1::2]
+    is_same_size = (np.abs(wholes - right) <= 1 + np.abs(right) / 2) | (np.abs(wholes - right / 1000) <= 1)
+    return bool((decimals >= 0).all() and is_same_size.all())
 
 
 class Choice:
@@ -112,82 +147,5 @@ class Choice:
         return Verdict(NOT_YET, f"`{self.name}` must be one of {letters}, with the quotation marks.")
 
 
-class Function:
-    """A function that must agree with `right` on inputs that the student has not seen.
-
-    `case(draw)` makes one tuple of arguments. Marking uses more cases than the student's check does.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        right: Callable[..., Any],
-        case: Callable[[Draw], tuple[Any, ...]],
-        *slips: Slip,
-        rtol: float = RTOL,
-    ) -> None:
-        self.name, self.right, self.case, self.slips, self.rtol = name, right, case, list(slips), rtol
-
-    def cases(self, hidden: bool) -> list[tuple[Any, ...]]:
-        return [self.case(Draw(self.name, i)) for i in range(MARKED_CASES if hidden else CHECKED_CASES)]
-
-    def judge(self, answer: Any, hidden: bool = False) -> Verdict:
-        if not callable(answer):
-            status = NOT_ATTEMPTED if answer is None or answer is ... else NOT_YET
-            return Verdict(status, f"`{self.name}` should be a function, written with def.")
-        cases, results = self.cases(hidden), []
-        for index, arguments in enumerate(cases):
-            try:
-                results.append(read_numbers(call_quietly(answer, arguments)))
-            except Unreadable as fault:
-                if isinstance(fault, Blank) and index == 0:
-                    return Verdict(NOT_ATTEMPTED, f"`{self.name}` does not return a result yet.")
-                return Verdict(NOT_YET, f"The result of {self._call(index, arguments)} {fault}.")
-            except (Exception, SystemExit) as error:
-                # An exception's text could repeat the hidden inputs.
-                detail = f": {str(error)[:200].rstrip('.')}" if index < CHECKED_CASES else ""
-                stopped = f"stopped with {type(error).__name__}{detail}"
-                return Verdict(NOT_YET, f"Calling {self._call(index, arguments)} {stopped}.")
-
-        wrong = self._first_difference(results, self.right, cases)
-        if wrong is None:
-            return Verdict(RIGHT)
-        for slip in self.slips:
-            if self._first_difference(results, slip.value, cases) is None:
-                return slip.verdict(f"The result of `{self.name}`")
-        wanted = np.squeeze(call_quietly(self.right, cases[wrong])).shape
-        fault_found = "is not right"
-        if results[wrong].shape != wanted:
-            fault_found = f"should be {describe_shape(wanted)}, but is {describe_shape(results[wrong].shape)}"
-        return Verdict(NOT_YET, f"The result of {self._call(wrong, cases[wrong])} {fault_found}.")
-
-    def _first_difference(
-        self, results: list[Floats], function: Callable[..., Any], cases: list[tuple[Any, ...]]
-    ) -> int | None:
-        for index, (result, arguments) in enumerate(zip(results, cases, strict=True)):
-            if not same(result, call_quietly(function, arguments), self.rtol):
-                return index
-        return None
-
-    def _call(self, index: int, arguments: tuple[Any, ...]) -> str:
-        """The call as the student could type it, unless it is hidden or too long to help."""
-        shown = ", ".join(_as_code(argument) for argument in arguments)
-        if index >= CHECKED_CASES or len(shown) > 400 or "\n" in shown or "<" in shown:
-            return f"`{self.name}` on one of the test inputs"
-        return f"`{self.name}({shown})`"
-
-
-def _as_code(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return f"np.array({value.tolist()})"
-    return repr(value.item() if isinstance(value, np.generic) else value)
-
-
-def call_quietly(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    # nbgrader fails a test that writes to stderr, so a harmless warning would cost the marks.
-    with warnings.catch_warnings(), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-        warnings.simplefilter("ignore")
-        return function(*copy.deepcopy(arguments))
-
-
 Answer = Number | Choice | Function
+__getattr__ = moved_names(__name__)

@@ -1,5 +1,6 @@
 """Read whatever a student gave as numbers, and say whether they match up to sensible rounding."""
 
+import re
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -9,15 +10,30 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survlab.inputs.columns import Floats
-from survlab.results import Estimate
+from survlab.results import ChiSquareTest, Estimate, Result
+
+RTOL = 0.002  # leaves room for rounding along the way, and for 1.96
 
 
 class Unreadable(Exception):
     """The answer is not a set of finite numbers. The message follows the answer's name."""
 
+    def __init__(self, message: str, slip: str | None = None) -> None:
+        super().__init__(message)
+        self.slip = slip
+
 
 class Blank(Unreadable):
     """The answer has not been filled in."""
+
+
+class NotFinite(Unreadable):
+    """The answer holds nan or infinity. There are too many causes to guess at one."""
+
+    def __init__(self, numbers: Floats) -> None:
+        what = "nan, which means that some step had no answer" if np.isnan(numbers).any() else "infinity"
+        super().__init__(f"holds {what}. Print the steps one at a time, to see where it first appears")
+        self.numbers = numbers
 
 
 def read_numbers(answer: Any) -> Floats:
@@ -26,6 +42,7 @@ def read_numbers(answer: Any) -> Floats:
         raise Blank("has no value yet")
     if isinstance(answer, pd.DataFrame | pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         answer = answer.to_numpy()
+    _refuse_whole_result(answer)  # before NumPy can take a group of curves apart
     if np.ma.is_masked(answer):
         raise Unreadable("has missing values")
     try:
@@ -38,7 +55,7 @@ def read_numbers(answer: Any) -> Floats:
         raise Blank("still has a ... to replace")
     numbers = np.array([_read_one(cell) for cell in cells.flat]).reshape(cells.shape)
     if not np.isfinite(numbers).all():
-        raise Unreadable("holds nan or infinity. Look for a division by zero or the logarithm of zero")
+        raise NotFinite(np.squeeze(numbers))
     return np.squeeze(numbers)
 
 
@@ -46,19 +63,43 @@ def _read_one(cell: Any) -> float:
     if isinstance(cell, np.ndarray | pd.Series) and cell.size == 1:
         cell = cell.item()
     if isinstance(cell, str):
-        raise Unreadable("is text. Write numbers without quotation marks")
+        point = ", and with a point for decimals" if re.search(r"\d,\d", cell) else ""
+        raise Unreadable(f"is text. Write numbers without quotation marks{point}", "giving a number as text")
     if isinstance(cell, bool | np.bool_):
         raise Unreadable("is True or False, where a number is wanted")
-    if isinstance(cell, Estimate):
-        raise Unreadable("is a whole result. Pick out the part that is wanted, such as `.estimate` or `.se`")
+    if cell is None:
+        raise Unreadable("holds None, which is what `print`, or a function without `return`, gives back")
+    _refuse_whole_result(cell)
     if callable(cell):
-        raise Unreadable("is a function or a method. Call it, with brackets, to get a number")
+        raise _uncalled(cell)
     if not isinstance(cell, Real | Decimal):
         raise Unreadable(f"must be a number or a list of numbers, but is of type {type(cell).__name__}")
     try:
         return float(cell)
     except OverflowError:
         return np.inf
+
+
+def _refuse_whole_result(answer: Any) -> None:
+    if isinstance(answer, Result):
+        parts = "one of its attributes, or a number from its `.table`"
+        if isinstance(answer, Estimate):
+            parts = "`.estimate` or `.se`, or the limits `.lower` and `.upper`"
+        elif isinstance(answer, ChiSquareTest):
+            parts = "`.statistic`, `.df` or `.p_value`"
+        message = f"is a whole result. Pick out the part that is wanted, such as {parts}"
+        raise Unreadable(message, "giving a whole result instead of one number from it")
+
+
+def _uncalled(method: Any) -> Unreadable:
+    owner, name = getattr(method, "__self__", None), getattr(method, "__name__", "")
+    if isinstance(owner, pd.DataFrame | pd.Series) and name in owner:
+        return Unreadable(
+            f'is the method `.{name}`, not your column of that name. Use square brackets: `["{name}"]`',
+            "using a dot for a column that shares its name with a method",
+        )
+    message = "is a function or a method. Call it, with brackets, to get a number"
+    return Unreadable(message, "leaving the brackets off a call")
 
 
 def matching(given: Floats, right: NDArray[Any], rtol: float) -> NDArray[np.bool_]:
@@ -71,6 +112,8 @@ def matching(given: Floats, right: NDArray[Any], rtol: float) -> NDArray[np.bool
     if right.dtype.kind in "iu":
         return error < 1e-9
     good = error <= np.where(right == 0, 1e-9, rtol * np.abs(right))
+    if (good | (error > 0.06 * np.abs(right) + 0.0006)).all():  # no rounding goes so far
+        return good
     leading = np.floor(np.log10(np.where(right == 0, 1, np.abs(right))))
     fewest = np.minimum(2 - leading, np.maximum(2, 1 - leading))
     fewest = np.minimum(fewest, max(3, fewest[right != 0].min(initial=99))).clip(max=290)

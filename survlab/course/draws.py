@@ -59,6 +59,14 @@ class Draw:
         """Options picked with equal chances, with replacement."""
         return np.array(options)[self.integers(0, len(options) - 1, size)]
 
+    def pick(self, options: Sequence[Any]) -> Any:
+        """One of the options, as it is."""
+        return options[self.integer(0, len(options) - 1)]
+
+    def shuffled(self, items: Sequence[Any]) -> list[Any]:
+        """The items in a random order."""
+        return sorted(items, key=lambda _: self._bits())
+
     def uniform(self, low: float, high: float, size: int) -> Floats:
         """Numbers spread evenly between `low` and `high`."""
         return low + (high - low) * self._many(size, self._fraction)

@@ -1,16 +1,19 @@
 """What runs inside an exercise notebook: the student's checks, and the hidden test that gives the marks."""
 
-import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from html import escape
 from typing import Any
 
 from survlab.course.answers import NOT_ATTEMPTED, NOT_YET, RIGHT, Number, Slip, Verdict
 from survlab.course.draws import tidy_id
-from survlab.course.keys import find_key
+from survlab.course.hints import show_step
+from survlab.course.keys import find_key, installed_key
+from survlab.course.notes import explain_errors, show, show_markdown
+from survlab.course.questions import Key
+from survlab.course.written import reminder
+from survlab.old_paths import moved_names
 
-COLOURS = {RIGHT: "#009E73", NOT_YET: "#D55E00", NOT_ATTEMPTED: "#888888"}
 NO_ID = "These are practice data, because `student_id` is empty. Type your ID at the top, and run all cells."
 NEW_ID = "Your ID has changed since your data were drawn. Run all cells again, from the top."
 
@@ -22,6 +25,9 @@ class Exercises:
         self._key = find_key(assignment)
         self._namespace = namespace
         self._drawn_for: dict[str, str] = {}
+        self._failures: Counter[str] = Counter()
+        self._hints_asked: Counter[str] = Counter()
+        explain_errors()
 
     @property
     def _student_id(self) -> str:
@@ -41,7 +47,47 @@ class Exercises:
         if any(self._drawn_for.get(name, self._student_id) != self._student_id for name in names):
             verdict = Verdict(NOT_YET, NEW_ID)
         note = NO_ID if names and not self._student_id and verdict.status != NOT_ATTEMPTED else ""
-        show(verdict, note)
+        self._failures[question_id] = 0 if verdict.status == RIGHT else self._failures[question_id] + 1
+        if self._failures[question_id] > 1 and question_id in self._key_with_hints(question_id).hinted:
+            note += f' For a hint, run `work.hint("{question_id}")` in a new cell.'
+        show(verdict, note.strip())
+
+    def hint(self, question_id: str) -> None:
+        """Give the next step towards an answer: the idea, then the plan, then a value on the way."""
+        question_id = self._named(question_id)
+        key = self._key_with_hints(question_id)
+        steps, section = key.hint_steps(question_id, self._student_id), key.questions[question_id].section
+        if not steps:
+            show_markdown(f"This question has no hints. See section {section}.")
+            return
+        afterwards = f"Section {section} has the method."
+        if drill := key.hinted[question_id].drill:
+            start = f'drill = practice.draw({section.partition(".")[0]}, "{drill}")'
+            afterwards += (
+                f" To see one like it worked, run `from survlab import practice`, `{start}` and "
+                "`drill.solution()`."
+            )
+        self._hints_asked[question_id] += 1
+        show_step(steps, self._hints_asked[question_id], f'work.hint("{question_id}")', afterwards)
+
+    def _named(self, question: str) -> str:
+        """A question's id, which a student may well give as its number."""
+        numbered = {str(n): each for n, each in enumerate(self._key.questions, start=1)}
+        return question if question in self._key.questions else numbered.get(str(question), question)
+
+    def _key_with_hints(self, question_id: str) -> Key:
+        """A key that was handed out without hints borrows the installed one's, for the very same question."""
+        if self._key.hinted:
+            return self._key
+        stock = installed_key(self._key.assignment)
+        if stock is None or question_id not in stock.hinted or question_id not in self._key.questions:
+            return self._key
+        ours, theirs = (key.answers(question_id, self._student_id) for key in (self._key, stock))
+        agree = len(ours) == len(theirs) and all(
+            a.name == b.name and type(a) is type(b) and b.judge(a.right).status == RIGHT
+            for a, b in zip(ours, theirs, strict=True)
+        )
+        return stock if agree else self._key
 
     def progress(self) -> None:
         """List the questions that are not right yet."""
@@ -52,6 +98,8 @@ class Exercises:
                 print(f"{kind}: question{'s' * (len(numbers) > 1)} {', '.join(numbers)}.")
         if not self._student_id:
             print("You have not typed your ID at the top.")
+        if words := reminder(self._key.assignment, self._namespace):
+            print(words)
 
 
 def mark(assignment: str, question_id: str, namespace: Mapping[str, Any]) -> None:
@@ -74,23 +122,4 @@ def warm_up(answer: Any) -> None:
     show(replace(verdict, section="0.3") if verdict.status == NOT_YET else verdict)
 
 
-def show(verdict: Verdict, note: str = "") -> None:
-    """Display a verdict as a coloured note in Jupyter, and as text elsewhere."""
-    from IPython.display import display
-
-    text = f"{verdict} {note}".strip()
-    rest = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text.removeprefix(f"{verdict.status}.")))
-    style = f"border-left: 5px solid {COLOURS[verdict.status]}; padding: 0.4em 0.8em"
-    html = f'<div role="status" class="tex2jax_ignore" style="{style}"><b>{verdict.status}.</b>{rest}</div>'
-    display(_Note(text, html))
-
-
-class _Note:
-    def __init__(self, text: str, html: str) -> None:
-        self._text, self._html = text, html
-
-    def __repr__(self) -> str:
-        return self._text
-
-    def _repr_html_(self) -> str:
-        return self._html
+__getattr__ = moved_names(__name__)

@@ -14,3 +14,11 @@ COMPLEMENT = "giving the chance of the event instead of the chance of surviving"
 LOG_SCALE = "stopping on the log scale, without transforming back"
 GROUPS_SWAPPED = "comparing the groups the other way round"
 LIMITS_SWAPPED = "putting the upper limit first"
+P_FOR_STATISTIC = "giving the p-value instead of the statistic"
+STATISTIC_FOR_P = "giving the statistic instead of the p-value"
+Z_LEFT_OUT = "going one standard error each way, without multiplying by z = 1.96"
+Z_FOR_90 = "using z = 1.645, which gives a 90% interval, instead of 1.96"
+Z_FOR_99 = "using z = 2.576, which gives a 99% interval, instead of 1.96"
+
+# Not a slip, but the note for an `Also`: wherever z = 1.96 is wanted, 2 earns the marks too.
+Z_OF_2 = "You have rounded z to 2, which will do. For 95% it is 1.96."

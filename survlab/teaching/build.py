@@ -9,10 +9,10 @@ from nbformat import NotebookNode
 from nbgrader import preprocessors
 
 from survlab.course.keys import encode_key, key_source, run_key
+from survlab.course.written import TEXT_STUB
 from survlab.errors import DataError, listed
 
 STUB = "# Your code here"
-TEXT_STUB = "*Double-click here, and replace this line with your answer.*"
 
 
 def read_solutions(folder: Path) -> dict[str, NotebookNode]:

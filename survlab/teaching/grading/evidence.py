@@ -4,14 +4,17 @@ The verdict is reached in the grader's process, so nothing that a notebook redef
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from survlab.course.answers import Choice, Function, call_quietly
-from survlab.course.comparing import Blank, Unreadable, read_numbers
+from survlab.course.answers import Choice
+from survlab.course.comparing import Blank, NotFinite, Unreadable, read_numbers
 from survlab.course.draws import tidy_id
+from survlab.course.functions import Function, Recording, call_quietly
 from survlab.course.keys import Key
+from survlab.course.verdicts import NOT_YET, RIGHT, Verdict
 
 MOST_NUMBERS = 100_000
 Evidence = dict[str, Any]
@@ -21,13 +24,17 @@ def collect(key: Key, question_id: str, kinds: dict[str, str], namespace: Mappin
     """In the kernel: the ID, and each part of an answer. For a function, that is its results."""
     student_id = tidy_id(namespace.get("student_id"))
     parts: dict[str, Evidence] = {}
-    for name in kinds.keys() & namespace.keys():
-        answer = namespace[name]
-        if kinds[name] == Function.__name__ and callable(answer):
+    # An answer may have been worked from earlier ones, so those travel with it.
+    for name in set(kinds).union(*map(key.sources, kinds)) & namespace.keys():
+        answer, kind = namespace[name], kinds.get(name)
+        if kind == Function.__name__ and callable(answer):
             (part,) = (each for each in key.answers(question_id, student_id) if each.name == name)
             assert isinstance(part, Function)
             parts[name] = {"results": _results(answer, part.cases(hidden=True))}
-        elif kinds[name] in (Choice.__name__, Function.__name__):
+            # Only here can the function be read and tried again, to say why it fails.
+            checked = part.judge(answer)
+            parts[name]["checked"] = [checked.status, checked.message, checked.slip, checked.section]
+        elif kind in (Choice.__name__, Function.__name__):
             if isinstance(answer, list | tuple | set) and len(answer) == 1:
                 (answer,) = answer
             blank = answer is None or answer is ...
@@ -40,8 +47,10 @@ def collect(key: Key, question_id: str, kinds: dict[str, str], namespace: Mappin
 def _numbers(answer: Any) -> Evidence:
     try:
         numbers = read_numbers(answer)
+    except NotFinite as fault:
+        numbers = fault.numbers
     except Unreadable as fault:
-        return {"unreadable": str(fault), "blank": isinstance(fault, Blank)}
+        return {"unreadable": str(fault), "blank": isinstance(fault, Blank), "slip": fault.slip}
     except Exception:  # an object of the student's own making
         return {"unreadable": "cannot be read as numbers", "blank": False}
     if numbers.size > MOST_NUMBERS:
@@ -69,12 +78,13 @@ def stand_ins(evidence: Evidence) -> dict[str, Any]:
 
 def _stand_in(part: Evidence) -> Any:
     if "results" in part:
-        results = iter(part["results"])
-        return lambda *arguments: _stand_in(next(results))
+        status, *words = (each and str(each)[:1500] for each in part["checked"])
+        results = (partial(_stand_in, each) for each in part["results"])
+        return Recording(results, Verdict(status, *words) if status in (RIGHT, NOT_YET) else None)
     if "raised" in part:
         raise type(part["raised"], (Exception,), {})(part["message"])
     if "unreadable" in part:
-        return _Faulty((Blank if part["blank"] else Unreadable)(part["unreadable"]))
+        return _Faulty((Blank if part["blank"] else Unreadable)(part["unreadable"], part.get("slip")))
     return part["value"]
 
 

@@ -1,0 +1,64 @@
+"""Show a verdict or a piece of Markdown in Jupyter, and as plain text elsewhere."""
+
+import re
+from html import escape
+from typing import Any
+
+from survlab.course.python_slips import plain_words
+from survlab.course.verdicts import NOT_ATTEMPTED, NOT_YET, RIGHT, Verdict
+
+COLOURS = {RIGHT: "#009E73", NOT_YET: "#D55E00", NOT_ATTEMPTED: "#888888"}
+
+
+class Note:
+    """One output, in the forms that different front ends can show."""
+
+    def __init__(self, text: str, forms: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+        self._text, self._forms, self._metadata = text, forms, metadata or {}
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return self._forms, self._metadata
+
+    def show(self) -> None:
+        from IPython.display import display
+
+        display(self)
+
+
+def show(verdict: Verdict, note: str = "") -> None:
+    """Display a verdict as a coloured note."""
+    text = f"{verdict} {note}".strip()
+    _show_box(f"{verdict.status}.", text.removeprefix(f"{verdict.status}."), COLOURS[verdict.status])
+
+
+def _show_box(heading: str, text: str, colour: str) -> None:
+    rest = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+    style = f"border-left: 5px solid {colour}; padding: 0.4em 0.8em"
+    html = f'<div role="status" class="tex2jax_ignore" style="{style}"><b>{heading}</b>{rest}</div>'
+    Note(heading + text, {"text/html": html}).show()
+
+
+def show_markdown(text: str, plain: str | None = None) -> None:
+    Note(_unbold(plain or text), {"text/markdown": text}).show()
+
+
+def _unbold(text: str) -> str:
+    return re.sub(r"(`[^`]*`)|\*\*", lambda found: found[1] or "", text)
+
+
+def explain_errors() -> None:
+    """From now on, follow a cell's traceback with plain words, where we have some."""
+    from IPython import get_ipython
+
+    shell = get_ipython()
+    if shell is not None and _after_cell not in shell.events.callbacks["post_run_cell"]:
+        shell.events.register("post_run_cell", _after_cell)
+
+
+def _after_cell(result: Any) -> None:
+    error = result and (result.error_before_exec or result.error_in_exec)
+    if error and (found := plain_words(error)):
+        _show_box("In plain words.", f" {found[1]}", COLOURS[NOT_YET])

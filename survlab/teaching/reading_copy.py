@@ -1,0 +1,48 @@
+"""A solution notebook as a student would want to read it: question, answer and explanation."""
+
+import copy
+import re
+
+from nbformat import NotebookNode
+
+INTRODUCTION = (
+    "These are the worked answers, for reading after you have tried the exercises. Where a question uses "
+    "personal data, they are those of the ID below: type your own and run all cells to see yours."
+)
+
+
+def reading_copy(solution: NotebookNode) -> NotebookNode:
+    """The notebook without its keys, tests, rubric and advice on handing in. Its outputs stay."""
+    notebook = copy.deepcopy(solution)
+    notebook.cells = [cell for cell in notebook.cells if _is_for_reading(cell)]
+    for cell in notebook.cells:
+        marking = cell.metadata.pop("nbgrader", {})
+        for lock in ("deletable", "editable"):
+            cell.metadata.pop(lock, None)
+        if cell.cell_type == "code":
+            cell.source = _answer_alone(cell.source)
+            continue
+        cell.source = re.sub(r"\s*<!-- numbers\b.*?-->", "", cell.source, flags=re.S)
+        if marking.get("solution"):
+            cell.source = f"**A model answer.** {cell.source}"
+    if notebook.cells and (title := re.match(r"# (?:Exercises )?(.*)", notebook.cells[0].source)):
+        lesson = re.search(r"\[chapter \d+\]\(.*?\)", notebook.cells[0].source)
+        goes_with = f" They go with {lesson[0]}." if lesson else ""
+        notebook.cells[0].source = f"# Answers {title[1]}\n\n{INTRODUCTION}{goes_with}"
+    notebook.metadata.pop("celltoolbar", None)
+    return notebook
+
+
+def _is_for_reading(cell: NotebookNode) -> bool:
+    is_test = cell.cell_type == "code" and cell.metadata.get("nbgrader", {}).get("grade")
+    is_for_marking = cell.source.startswith(("**Rubric.**", "## Before you hand in", "work.progress()"))
+    return not (is_test or is_for_marking or "key" in cell.metadata.get("tags", []))
+
+
+def _answer_alone(code: str) -> str:
+    """Without the markers, or the blanks above them that the solution fills in."""
+    above, marker, below = code.partition("### BEGIN SOLUTION")
+    for name in re.findall(r"^(\w+) = ", above, flags=re.M):
+        if re.search(rf"\b{name}\b[\w, ]* = ", below, flags=re.M):
+            above = re.sub(rf'^{name} = (?:""|.*\.\.\.).*\n', "", above, flags=re.M)
+    return re.sub(r"^ *### (BEGIN|END) SOLUTION\n?", "", above + marker + below, flags=re.M).strip("\n")

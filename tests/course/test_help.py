@@ -1,0 +1,270 @@
+"""What a student who is stuck is told. Wrong values and small examples are worked by hand."""
+
+import json
+import math
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+
+import survlab as sl
+from reference import ROOT
+from survlab.course import Choice, Exercises, Function, Key, Number, Slip, slips
+from survlab.course.answers import NOT_ATTEMPTED, NOT_YET, RIGHT
+from survlab.course.hints import gives_away
+from survlab.course.keys import installed_key
+from survlab.teaching.grading.evidence import collect, stand_ins
+
+SET = "04_product_limit"
+KEY = installed_key(SET)
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "given", "words"),
+    [
+        ("x", 0.3, 0.09, "square of"),
+        ("x_se", 0.3, 0.09, "is the variance"),
+        ("x", 0.3, 0.548, "square root"),
+        ("x", 0.3, -1.204, "logarithm"),
+        ("x", 0.3, 3.33, "one over"),
+        ("x", 0.3, 0.7, "one minus"),
+        ("x", 0.3, -0.3, "wrong sign"),
+        ("x", 0.3, 1.35, "e to the power"),
+        ("rate", 1.37, 137, "100 times too large"),
+        ("rate", 0.0123, 12.3, "1,000 times too large"),
+        ("a_statistic", 3.841, 0.05, "is the p-value"),
+        ("a_statistic", 5.991, 0.05, "is the p-value"),
+        ("a_statistic", 3.841, -1.96, "is z"),
+        ("a_p", 0.05, 3.84, "is the statistic"),
+        ("x", [0.5, 4.0], [0.25, 2.0], None),  # half, or the reciprocals reversed: so no guess
+        ("x", [0.3, 0.9], [0.9, 0.3], "reverse order"),
+        ("x", 0.333, (0, 333), "Use a point"),
+        ("x", [0.28, 12.5], [0, 28, 12, 5], "Use a point"),
+        ("x", 0.6, [0.1, 0.2, 0.3], "Add them up"),
+        ("x", 0.6123, [12, 0.6123, 0.1], "Pick out"),
+        ("df", 2, 4, None),
+        ("x", 0.499, 0.501, None),
+    ],
+)
+def test_a_wrong_function_of_the_right_value(name, right, given, words):
+    verdict = Number(name, right).judge(given)
+    assert verdict.status == NOT_YET
+    assert (words in verdict.message and verdict.slip) if words else verdict.slip is None
+
+
+def test_wild_guesses_are_seldom_given_a_diagnosis():
+    rng = np.random.default_rng(1)
+    pairs = np.exp(rng.normal(-1, 1, (400, 2)))
+    assert (
+        np.mean([Number("x", right).judge(float(f"{guess:.3g}")).slip is not None for right, guess in pairs])
+        < 0.03
+    )
+
+
+def test_nan_gets_no_guess_unless_the_key_knows_it():
+    assert "zero" not in Number("x", 2.0).judge(np.nan).message
+    known = Number("x", [1.5, 2.0], Slip("reading a limit that is never reached", [1.5, np.nan]))
+    assert known.judge([1.5, np.nan]).slip == "reading a limit that is never reached"
+    assert known.judge([np.nan, 2.0]).slip is None
+
+
+def test_whole_results_and_columns_named_like_methods():
+    aml, number = sl.load("aml"), Number("x", 2.0)
+    assert "`.statistic`" in number.judge(sl.logrank(aml, by="group")).message
+    assert "whole result" in number.judge(sl.kaplan_meier(aml, by="group")).message
+    assert '`["quantile"]`' in number.judge(pd.DataFrame({"quantile": [2.0]}).quantile).message
+
+
+@pytest.mark.parametrize(("scale", "there", "back"), [("plain", float, float), ("log", math.log, math.exp)])
+def test_one_rule_for_z(scale, there, back):
+    def limits(z):
+        return [back(there(3.0) - z * 0.9), back(there(3.0) + z * 0.9)]
+
+    interval = Number("x", limits(1.959964), interval=scale)
+    assert str(interval.judge(limits(1.96))) == "Right."
+    assert str(interval.judge(limits(2))) == f"Right. {slips.Z_OF_2}"
+    assert interval.judge(limits(1.645)).slip == slips.Z_FOR_90
+    assert interval.judge(limits(1)).slip == slips.Z_LEFT_OUT
+
+
+def as_graded(key, question_id, namespace):
+    kinds = {part.name: type(part).__name__ for part in key.answers(question_id, "")}
+    evidence = json.loads(json.dumps(collect(key, question_id, kinds, namespace)))
+    return key.judge(question_id, stand_ins(evidence), hidden=True)
+
+
+@pytest.mark.parametrize("judge", [Key.judge, as_graded])
+def test_work_carried_on_from_an_accepted_rounding(judge):
+    key = Key("set")
+    key.question("first", "1.1")(lambda: Number("h", 2.3449))
+    key.question("second", "1.1")(lambda: Number("cube", 2.3449**3))  # 12.894
+    key.follows("cube")(lambda h: h**3)
+    assert judge(key, "second", {"h": 2.34, "cube": 12.81}).status == RIGHT
+    assert judge(key, "second", {"h": 2.3449, "cube": 12.81}).status == NOT_YET
+    assert judge(key, "second", {"cube": 12.81}).status == NOT_YET
+    assert judge(key, "second", {"h": ..., "cube": 12.9}).status == RIGHT
+    carried = judge(key, "second", {"h": 2.0, "cube": 8.0})
+    assert carried.status == NOT_YET and "follows from your `h`" in carried.message
+
+
+def test_the_rounded_hazard_of_set_4():
+    answers = {"student_id": "s1001", "two_year_hazard": 1.15, "two_year_risk": 0.683}
+    assert as_graded(KEY, "trial-hazard", answers).status == RIGHT
+
+
+def test_parts_that_are_mixed_up_or_left_on_the_log_scale():
+    key = Key("set")
+    key.question("q", "1.1")(lambda: [Number("s", 0.62), Number("s_se", 0.071)])
+    assert "belongs to `s_se`" in key.judge("q", {"s": 0.071, "s_se": 0.62}).message
+    assert "variance of the logarithm" in key.judge("q", {"s": 0.62, "s_se": 0.01311}).slip
+
+
+SOUND = """def product_limit(time, event, t):
+    survival = 1.0
+    for u in np.unique(time[(event == 1) & (time <= t)]):
+        n = np.sum(time >= u)
+        d = np.sum((time == u) & (event == 1))
+        survival *= 1 - d / n
+    return survival
+"""
+
+
+def written(code, folder=None):
+    """A student's function. With a folder its source can be read, as in a notebook."""
+    namespace, name = {"np": np, "sl": sl, "student_id": ""}, "<typed>"
+    if folder:
+        (name := folder / "cell.py").write_text(code)
+    exec(compile(code, str(name), "exec"), namespace)
+    return namespace
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "slip", "needs_source"),
+    [
+        ("return survival", "print(survival)", "printing the result", False),
+        ("return survival", "survival", "leaving out return", False),
+        ("return survival", "return ...", "leaving return ...", False),
+        ("    return survival", "        return survival", "inside the loop", False),
+        ("np.unique(", "(", "np.unique", False),
+        ("time[(event == 1) & (time <= t)]", "time[event][time[event] <= t]", "0s and 1s", False),
+        ("1 - d / n", "(1 - d / n) ^ 1", "writing ^", False),
+        ("np.sum(time >= u)", "np.sum(u <= time < 99)", "whole array", False),
+        ("np.sum(time >= u)", "len(time.loc[time >= u])", "pandas column", False),
+        ("np.sum(time >= u)", "len(time >= u)", "len instead of sum", True),
+        ("time >= u", "time > u", "wrong side", True),
+        ("survival = 1.0", "survival = 0", "starting a sum or a product", True),
+        ("survival = 1.0", "pass", "never started", False),
+        ("d / n", "d // n", "//", True),
+        ("1 - d / n", "(1 - d) / n", "brackets", True),
+        ("return survival", "return 1 - survival", "one minus", False),
+        ("time, event, t):", "time, event):", "arguments", False),
+    ],
+)
+def test_a_python_slip_is_named_to_the_student_and_to_the_grader(tmp_path, old, new, slip, needs_source):
+    namespace = written(SOUND.replace(old, new), tmp_path if needs_source else None)
+    for verdict in (KEY.judge("product-limit", namespace), as_graded(KEY, "product-limit", namespace)):
+        assert verdict.status == NOT_YET and slip in verdict.slip
+
+
+def test_sound_code_with_an_early_return_is_not_accused():
+    code = SOUND.replace(" & (time <= t)]):", "]):\n        if u > t:\n            return survival")
+    assert KEY.judge("product-limit", written(code)).status == RIGHT
+    assert KEY.judge("product-limit", written(code.replace("d / n", "d / (n + 3)"))).slip is None
+    assert (
+        KEY.judge("product-limit", written("def product_limit(time, event, t):\n    return ...")).status
+        == NOT_ATTEMPTED
+    )
+
+
+def test_a_failing_input_is_shrunk_and_both_results_are_shown():
+    mean = Function("mean", np.mean, lambda draw: (draw.integers(1, 99, 12),))
+    message = mean.judge(lambda values: values.sum() / (len(values) + 1)).message
+    a, b, right, mine = map(float, re.findall(r"\d+\.?\d*", message))
+    assert (right, mine) == pytest.approx([(a + b) / 2, (a + b) / 3], rel=1e-4)
+
+
+def test_a_shrunk_input_keeps_the_questions_promises():
+    def case(draw):
+        return (np.append(draw.integers(1, 9, 8), 0),)
+
+    total = Function("f", np.sum, case, valid=lambda values: values[-1] == 0)
+    assert ", 0]))" in total.judge(lambda values: values.sum() + 0.7).message
+
+
+def test_calling_survlab_earns_the_marks_and_a_reminder():
+    namespace = written(
+        "def curve(time, event):\n    return sl.kaplan_meier({'time': time, 'event': event})\n"
+        "def product_limit(time, event, t):\n    return curve(time, event).survival(t)"
+    )
+    for verdict in (KEY.judge("product-limit", namespace), as_graded(KEY, "product-limit", namespace)):
+        assert verdict.status == RIGHT and "yourself" in verdict.message
+    assert str(KEY.judge("product-limit", written(SOUND))) == "Right."
+
+
+def test_an_error_in_any_cell_is_followed_by_plain_words(capsys, monkeypatch):
+    shell = InteractiveShell()
+    monkeypatch.setattr("IPython.get_ipython", lambda: shell)
+    for _ in range(2):  # as when the set-up cell is run again
+        Exercises(SET, {})
+    for cell in ("x = 0.5 ^ 2", "x = 0,05"):
+        shell.run_cell(cell)
+    printed = capsys.readouterr().out
+    assert printed.count("In plain words.") == 2 and "two stars" in printed and "use a point" in printed
+
+
+def test_the_second_failed_check_offers_hints_which_come_one_at_a_time(capsys):
+    work = Exercises(SET, {"student_id": "s1", "graft_se": 0.9})
+    work.check("graft-greenwood")
+    assert "hint" not in capsys.readouterr().out
+    work.check("graft-greenwood")
+    assert 'work.hint("graft-greenwood")' in capsys.readouterr().out
+    said = []
+    for name in ("graft-greenwood", 2, "graft-greenwood", "graft-greenwood"):
+        work.hint(name)
+        said.append(capsys.readouterr().out)
+    assert [each[:11] for each in said] == ["Hint 1 of 3", "Hint 2 of 3", "Hint 3 of 3", "Hint 3 of 3"]
+    assert "0.0564" in said[2] and 'practice.draw(4, "greenwood")' in said[3]
+    with pytest.raises(sl.DataError, match="Did you mean 'graft-greenwood'"):
+        work.hint("graft-grenwood")
+
+
+def test_a_key_that_was_handed_out_without_hints_borrows_them(tmp_path, monkeypatch, capsys):
+    (tmp_path / "keys").mkdir()
+    shutil.copy(ROOT / "tests" / "stored_work" / f"{SET}.key", tmp_path / "keys")
+    monkeypatch.chdir(tmp_path)
+    Exercises(SET, {"student_id": "s1"}).hint("trial-year")
+    assert capsys.readouterr().out.startswith("Hint 1 of 3.")
+
+
+@pytest.mark.parametrize(
+    ("hint", "part", "expected"),
+    [
+        ("It is about 0.47.", Number("x", 0.4667), True),
+        (r"So $S = 46.7\%$.", Number("x", 0.4667), True),
+        ("The lower limit is 0.282.", Number("x", [0.2821, 0.843]), True),
+        ("V is 0.0564. See section 4.4.", Number("x", 4.4), False),
+        (r"Use $\chi^2$.", Number("df", 2), False),
+        ("There are 2.", Number("df", 2), True),
+        ("Think about (b).", Choice("x", "b", a=""), True),
+    ],
+)
+def test_a_hint_that_holds_the_answer_is_noticed(hint, part, expected):
+    assert gives_away(hint, part) == expected
+
+
+def test_progress_speaks_of_the_written_answer(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "exercises" / "keys", "keys")
+    text = (ROOT / "exercises" / f"{SET}.ipynb").read_text(encoding="utf-8")
+    work = Exercises(SET, {"__session__": "/somewhere/renamed.ipynb"})
+    for saved, words in [
+        ("", "make sure"),
+        (text, "still blank"),
+        (text.replace("*Double-click", "I"), "teacher marks"),
+    ]:
+        (tmp_path / "renamed.ipynb").write_text(saved, encoding="utf-8")
+        work.progress()
+        assert words in capsys.readouterr().out
