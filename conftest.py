@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+SCRIPT = "application/javascript"
+
 # The tests run side by side and their matrices are tiny, so more threads only get in the way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -18,3 +20,5 @@ def pytest_runtest_setup(item):
     cell = getattr(item, "cell", None)
     if cell is not None and cell.execution_count is None:
         pytest.fail("This cell has no stored output. Run `survlab refresh`.", pytrace=False)
+    if cell is not None and SCRIPT not in item.parent.skip_compare:
+        item.parent.skip_compare += (SCRIPT,)  # like a widget, an explorer's script is never stored

@@ -2,12 +2,15 @@
 
 import base64
 import io
+import json
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
+from importlib import resources
 from typing import Any
 
 import ipywidgets as widgets
 import matplotlib as mpl
+from IPython.display import display
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -152,6 +155,19 @@ class Explorer:
             "text/plain": repr(self),
         }
         return {**self.widget._repr_mimebundle_(), **still}
+
+    def _ipython_display_(self) -> None:
+        """Show the explorer, and after it the script that keeps its picture when the kernel has gone.
+
+        JupyterLab prefers a saved widget to the still picture beside it, even if it can show only an
+        error. The cure travels in the notebook, so it needs no setting or extension in the server.
+        """
+        bundle = self._repr_mimebundle_()
+        display(bundle, raw=True, metadata={"image/png": {"alt": self.description}})
+        script = resources.files(__package__).joinpath("in_the_page.js").read_text(encoding="utf-8")
+        arguments = f"{json.dumps(self.description)}, {json.dumps(bundle['image/png'])}"
+        call = f'({script})(typeof element === "undefined" ? null : element, {arguments});'
+        display({"application/javascript": call}, raw=True)
 
 
 def lay_out(figure: Figure, frame: Callable[[Figure], Any]) -> Any:

@@ -8,7 +8,9 @@ from nbclient.exceptions import CellExecutionError
 
 from survlab.errors import DataError
 
+# The live parts of an explorer. Only its still picture is stored.
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+SCRIPT = "application/javascript"
 
 
 def refresh(path: Path) -> None:
@@ -32,8 +34,9 @@ def refresh(path: Path) -> None:
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
         description = cell.metadata.get("mystnb", {}).get("image", {}).get("alt")
+        if "outputs" in cell:
+            cell.outputs = [each for each in cell.outputs if SCRIPT not in each.get("data", {})]
         for output in cell.get("outputs", []):
-            # Without its kernel a widget shows an error. Its still picture is in the same output.
             output.get("data", {}).pop(WIDGET_VIEW, None)
             if description and "image/png" in output.get("data", {}):
                 output.metadata.setdefault("image/png", {})["alt"] = description

@@ -10,7 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from survlab.teaching import lessons
 from survlab.teaching.lessons.printing import find_browser
@@ -23,6 +24,14 @@ SETTINGS = {
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
 }
 PANEL = "jupyterapp.shell.currentWidget"
+
+expect.set_options(timeout=PATIENCE)
+
+
+def need_browser():
+    if not find_browser():
+        reason = "no Chromium or Chrome on the PATH; install one, or give its path in SURVLAB_BROWSER"
+        (pytest.fail if os.environ.get("SURVLAB_REQUIRE_BROWSER") else pytest.skip)(reason)
 
 
 @contextlib.contextmanager
@@ -50,6 +59,7 @@ def serve(folder):
             "--port=0",
         ]
         command += [f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
+        command += ["--JupyterNotebookApp.expose_app_in_browser=True"]
         command += ["--LabApp.extension_manager=readonly", "--LabApp.news_url="]
         command += [f"--LabApp.extra_labextensions_path={Path(lessons.__file__).parent}"]
         log = Path(home, "log")
@@ -72,16 +82,23 @@ def _address(server, runtime, log):
 
 
 @contextlib.contextmanager
-def open_lab(folder):
-    with serve(folder) as (address, token), sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_browser())
-        page = browser.new_page(viewport=SCREEN)
-        page.set_default_timeout(PATIENCE)
-        page.goto(f"{address}lab?token={token}")
-        page.wait_for_function("window.jupyterapp")
-        page.evaluate("jupyterapp.restored.then(() => null)")
-        yield Lab(page)
+def open_page():
+    """A page in a new browser, which can find no host but this machine."""
+    with sync_playwright() as playwright:
+        closed = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=[closed])
+        page = browser.new_context(viewport=SCREEN).new_page()
+        page.context.set_default_timeout(PATIENCE)
+        yield page
         browser.close()
+
+
+@contextlib.contextmanager
+def open_lab(folder):
+    with serve(folder) as (address, token), open_page() as page:
+        lab = Lab(page)
+        lab.visit(f"{address}lab?token={token}")
+        yield lab
 
 
 def first_control(widget):
@@ -93,9 +110,32 @@ def first_control(widget):
     return handle, ["ArrowDown", "ArrowUp"] if at_top else ["ArrowUp", "ArrowDown"]
 
 
+def move_first_control(explorer):
+    """Move a control one step, and wait for the picture to change."""
+    picture = explorer.locator("img")
+    expect(picture).to_have_js_property("complete", True)
+    pixels = """img => {
+        const canvas = new OffscreenCanvas(img.naturalWidth, img.naturalHeight).getContext('2d');
+        canvas.drawImage(img, 0, 0);
+        const data = canvas.getImageData(0, 0, img.naturalWidth, img.naturalHeight).data;
+        return data.reduce((hash, value) => (hash * 31 + value) | 0, 0);
+    }"""
+    before, source = picture.evaluate(pixels), picture.get_attribute("src")
+    control, keys = first_control(explorer)
+    control.press(keys[0])
+    expect(picture).not_to_have_attribute("src", source)
+    expect(picture).to_have_js_property("complete", True)
+    assert picture.evaluate(pixels) != before
+
+
 class Lab:
     def __init__(self, page):
         self.page = page
+
+    def visit(self, address):
+        self.page.goto(address)
+        self.page.wait_for_function("window.jupyterapp")
+        self.page.evaluate("jupyterapp.restored.then(() => null)")
 
     def command(self, name, **arguments):
         self.page.evaluate(

@@ -1,47 +1,24 @@
 """The workbook in real JupyterLab: explorers, slides, feedback and still pictures."""
 
-import os
 import re
 
 import pytest
 from playwright.sync_api import expect
 
-from lab import PANEL, PATIENCE, find_browser, first_control, open_lab
+from lab import PANEL, move_first_control, need_browser, open_lab
 from reference import ROOT
 from survlab.course.workbook import copy_workbook
 from survlab.teaching.lessons.slides import split_into_slides
 from workbook import LESSONS, read
 
-expect.set_options(timeout=PATIENCE)
-
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    if not find_browser():
-        reason = "no Chromium or Chrome on the PATH; install one, or give its path in SURVLAB_BROWSER"
-        (pytest.fail if os.environ.get("SURVLAB_REQUIRE_BROWSER") else pytest.skip)(reason)
+    need_browser()
     folder = tmp_path_factory.mktemp("workbook")
     copy_workbook(folder, with_solutions=False)
     with open_lab(folder) as lab:
         yield lab
-
-
-def move_first_control(explorer):
-    """Move a control one step, and wait for the picture to change."""
-    picture = explorer.locator("img")
-    expect(picture).to_have_js_property("complete", True)
-    pixels = """img => {
-        const canvas = new OffscreenCanvas(img.naturalWidth, img.naturalHeight).getContext('2d');
-        canvas.drawImage(img, 0, 0);
-        const data = canvas.getImageData(0, 0, img.naturalWidth, img.naturalHeight).data;
-        return data.reduce((hash, value) => (hash * 31 + value) | 0, 0);
-    }"""
-    before, source = picture.evaluate(pixels), picture.get_attribute("src")
-    control, keys = first_control(explorer)
-    control.press(keys[0])
-    expect(picture).not_to_have_attribute("src", source)
-    expect(picture).to_have_js_property("complete", True)
-    assert picture.evaluate(pixels) != before
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
