@@ -38,6 +38,8 @@ MOVED = {
     "models.design": ["models.machinery.design"],
     "models.fit": ["models.machinery.fit"],
     "models.formula": ["models.machinery.formula"],
+    "models.machinery.design": ["models.machinery.coding"],
+    "models.machinery.formula": ["models.machinery.expressions"],
     "models.maximum": ["models.machinery.maximum"],
     "models.parametric": ["models.exponential", "models.weibull"],
     "models.predictions": ["models.machinery.predictions"],

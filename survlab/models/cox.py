@@ -1,7 +1,5 @@
 """The Cox proportional hazards model (chapter 9)."""
 
-from typing import TYPE_CHECKING
-
 from survlab.curves.risk_sets import RiskSets
 from survlab.errors import check_option, listed
 from survlab.inputs.arguments import check_level
@@ -11,9 +9,6 @@ from survlab.models.cox_fit import CoxFit
 from survlab.models.machinery.design import Design
 from survlab.models.machinery.maximum import maximise
 from survlab.models.partial_likelihood import PartialLikelihood
-
-if TYPE_CHECKING:
-    pass
 
 __all__ = ["CoxFit", "cox"]
 
@@ -38,6 +33,8 @@ def cox(
 
     The formula is written as for `weibull`. `ties` is "efron" or "breslow". `strata` (a column, or a
     list of names) gives each stratum its own baseline. With `entry`, a row is at risk on (entry, time].
+    On rows from `split_follow_up`, "x:C(period)" gives x an effect in each period, whether it is a number
+    or a category. Leave C(period) itself out, since its effect is part of the baseline.
 
     >>> import survlab as sl
     >>> sl.cox(sl.load("aml"), "group").coef.round(4).to_dict()
@@ -48,11 +45,12 @@ def cox(
     data = check_data(data)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    x = design.read(data, time, event, entry, id=id, also=layers)
+    design.select(data, time, event, entry, id=id, also=layers)
     subjects = design.subjects
     codes, labels = subjects.joint_codes(layers) if layers else (None, [])
 
     risk_sets = RiskSets(subjects, codes)  # who is at risk at each event
+    x = design.matrix(risk_sets)
     # Newton's method climbs log_partial_likelihood from b = 0, on the standardised covariates z.
     found = maximise(lambda z: PartialLikelihood(z, risk_sets, ties), x, design.names, subjects.event.sum())
     names = tuple(layer.name for layer in layers)

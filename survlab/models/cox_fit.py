@@ -11,8 +11,9 @@ from survlab.curves.risk_sets import times_passed
 from survlab.errors import DataError, listed
 from survlab.inputs.columns import Column, Floats
 from survlab.models.concordance import concordance
+from survlab.models.machinery.coding import level_codes
 from survlab.models.machinery.coefficients import on_log_scale
-from survlab.models.machinery.design import complete_column, level_codes
+from survlab.models.machinery.design import complete_column
 from survlab.models.machinery.predictions import HazardsModel
 from survlab.models.partial_likelihood import PartialLikelihood, Terms
 from survlab.models.proportionality import proportionality_test, transformed_times

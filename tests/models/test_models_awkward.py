@@ -277,7 +277,6 @@ ODD = table().assign(
         ("age + age^2", r"I\(age\*\*2\)"),
         ("age + age**2", r"I\(age\*\*2\)"),
         ("log(age)**2", r"I\(age\*\*2\)"),
-        ("I(age^2)", r"I\(age\*\*2\)"),
         ("time ~ age", "only the covariates, 'age'"),
         ("age - 1", "baseline"),
         ("age + Intercept", "kept for the baseline"),

@@ -2,19 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from survlab.errors import DataError, listed, nearest, warn
+from survlab.curves.risk_sets import RiskSets
+from survlab.errors import DataError, listed, warn
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
-from survlab.inputs.subjects import check_data, follow_up
-from survlab.models.machinery import formula as formulas
+from survlab.inputs.frames import from_other_library
+from survlab.inputs.subjects import check_data, check_lengths, follow_up
+from survlab.models.machinery.coding import Coding, level_codes, read_variable
+from survlab.models.machinery.expressions import HELP, Factor
+from survlab.models.machinery.formula import parse, variables
+from survlab.models.machinery.functions import Categories, is_logical
+from survlab.old_paths import moved_names
 
 LOOKS_NUMERIC = re.compile(r"\s*[-+<>]?\s*[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
-MOST_LEVELS = 200
 
 
 class Design:
@@ -25,20 +31,17 @@ class Design:
     """
 
     def __init__(self, data: Data, formula: str) -> None:
-        check_data(data)
+        data = check_data(data)
         if not isinstance(formula, str):
-            raise DataError(f"The formula must be text, not a {type(formula).__name__}. {formulas.HELP}")
+            raise DataError(f"The formula must be text, not a {type(formula).__name__}. {HELP}")
         self.formula = formula.strip().removeprefix("~").strip() or "1"
-        # A plain sum of columns needs no parser, which would take longer than a small fit does.
-        parts = [name for part in self.formula.split("+") if (name := part.strip()) != "1"]
-        plain = all(name in data and not name[:1].isdigit() for name in parts)
-        self._recipe = None if plain else formulas.parse(self.formula)
-        self._in_c = dict.fromkeys(parts, False) if plain else formulas.variables(self._recipe)
-        if "Intercept" in self._in_c:
+        terms = parse(self.formula, data.columns.tolist() if isinstance(data, pd.DataFrame) else data)
+        if (Factor.of_column("Intercept"),) in terms:
             raise DataError(
-                "The name 'Intercept' is kept for the baseline. Rename that column, or leave it out."
+                "The name 'Intercept' is kept for the baseline. Write I(Intercept) for that column."
             )
-        self.levels: dict[str, list[Any]] = {}
+        self._coding, self._in_c = Coding(terms), variables(terms)
+        self._kinds: dict[str, Any] = {}  # each variable without its rows
         self.names: list[str] = []
         self.terms: list[str] = []
 
@@ -46,6 +49,12 @@ class Design:
     def variables(self) -> list[str]:
         """The columns of the data that the formula uses."""
         return list(self._in_c)
+
+    @property
+    def levels(self) -> dict[str, list[Any]]:
+        """The levels of each column that is taken as categories."""
+        codes = self._coding.codes.items()
+        return {factor.variables[0]: code.levels for factor, code in codes if code.levels is not None}
 
     def read(
         self,
@@ -56,9 +65,28 @@ class Design:
         also: Sequence[Column] = (),
         id: Source | None = None,
     ) -> Floats:
-        """Check the data, keep the complete rows as `subjects`, and return their covariates."""
+        """`select` the rows, and return their `matrix`."""
+        self.select(data, time, event, entry, also, id=id)
+        return self.matrix()
+
+    def select(
+        self,
+        data: Data,
+        time: Source,
+        event: Source,
+        entry: Source | None,
+        also: Sequence[Column] = (),
+        **options: Any,
+    ) -> None:
+        """Check the data, and keep the complete rows as `subjects`. The options are those of `follow_up`."""
         columns = {name: _covariate(data, name, in_c) for name, in_c in self._in_c.items()}
-        self.subjects = follow_up(data, time, event, entry, id=id, also=[*columns.values(), *also])
+        check_lengths(list(columns.values()))
+        self._values = {name: read_variable(column, self._in_c[name]) for name, column in columns.items()}
+        for name, column in columns.items():
+            if self._coding.may_be_missing(name):
+                lost = np.where(self._coding.lost(name, self._values), np.nan, 0)
+                columns[name] = Column(column.name, pd.Series(lost))
+        self.subjects = follow_up(data, time, event, entry, also=[*columns.values(), *also], **options)
         if not self.subjects.event.any():
             raise DataError(
                 "There are no events, so no model can be fitted: every time is censored. "
@@ -69,99 +97,55 @@ class Design:
                 f"The formula uses {time!r}, each subject's own outcome, as a covariate, so the estimates "
                 "mean nothing. For an effect that changes with time, see with_log_time and split_follow_up."
             )
-        used = self.subjects.used
         index = data.index if isinstance(data, pd.DataFrame) else find_column(data, time, "time").values.index
-        self.index = index[used] if self.subjects.left_out else index
-        self._values = {name: self._learn(name, column, used) for name, column in columns.items()}
-        if self._recipe is None:
-            for name in columns:
-                levels = self.levels.get(name)
-                labels = [name] if levels is None else [f"{name}[T.{level}]" for level in levels[1:]]
-                self.names += labels
-                self.terms += [name] * len(labels)
-            x = self._plain_matrix(self._values, len(self.index))
-            self._values = {}  # only formulaic's coding needs them again
-            return x
-        matrix, self._recipe = formulas.evaluate(self._recipe, self._values or {"": self.subjects.time})
-        self.names = [_tidy(name) for name in matrix.columns[1:]]
-        self.terms = [_tidy(str(term)) for term, own in self._recipe.term_indices.items() for _ in own][1:]
-        return self._finite(matrix.to_numpy()[:, 1:], self.index)
+        self.index = index[self.subjects.used] if self.subjects.left_out else index
+
+    def matrix(self, risk_sets: RiskSets | None = None) -> Floats:
+        """The covariates of the selected rows. A Cox model gives its risk sets: see `Coding.learn`."""
+        in_baseline = None if risk_sets is None else partial(_same_within, risk_sets)
+        x = self._coding.learn(self._values, self.subjects.used, in_baseline)
+        self._kinds, self._values = {name: each[np.arange(0)] for name, each in self._values.items()}, {}
+        self.names, self.terms = self._coding.names, self._coding.labels
+        if len(set(self.names)) < len(self.names):
+            twice = max(self.names, key=self.names.count)
+            raise DataError(f"Two coefficients would both be called {twice!r}. Drop or rename one.")
+        return self._finite(x, self.index)
 
     def encode(self, new: pd.DataFrame) -> Floats:
         """The covariates of new subjects, coded as those of the fitted ones were."""
-        values = {}
-        for name in self._in_c:
-            column = complete_column(new, name)
-            if name in self.levels:
-                values[name] = self._coded(name, level_codes(column, self.levels[name]))
-            else:
-                values[name] = column.numbers()
-        if self._recipe is None or not values:
-            return self._plain_matrix(values, len(new))
-        # Coding the new rows after the old ones exposes a term that depends on who else is in the data.
-        both = {
-            name: pd.concat([pd.Series(self._values[name]), pd.Series(values[name])], ignore_index=True)
-            for name in values
-        }
-        old, extended = (formulas.evaluate(self._recipe, each)[0].to_numpy() for each in (self._values, both))
-        if not np.allclose(old, extended[: len(old)], rtol=1e-12, atol=0):
-            raise DataError(
-                f"A term of {self.formula!r} depends on the other rows, as age - age.mean() does, so new "
-                "subjects cannot be coded. Use center(age), or make the term a column of the data."
+        values: dict[str, Any] = {}
+        for name, kind in self._kinds.items():
+            column = complete_column(new, name, self._coding.may_be_missing(name))
+            if isinstance(kind, Categories):
+                values[name] = replace(kind, codes=level_codes(column, kind.levels))
+                continue
+            values[name] = (
+                read_variable(column, True)
+                if column.values.dtype == float and self._in_c[name]
+                else column.numbers()
             )
-        return self._finite(extended[len(old) :, 1:], new.index)
-
-    def _learn(self, name: str, column: Column, used: NDArray[np.bool_]) -> Any:
-        if column.values.dtype.kind != "O" and not self._in_c[name]:
-            numbers = column.numbers()
-            return numbers[used] if self.subjects.left_out else numbers
-        codes, levels = column.codes(used)
-        if len(levels) == 1:
-            warn(f"Column {column.name!r} is constant at {levels[0]!r}, so it was left out of the model.")
-        if len(levels) > MOST_LEVELS:
-            raise DataError(
-                f"Column {column.name!r} has {len(levels)} categories, which is too many for a covariate. "
-                "Leave it out if it identifies subjects, or merge categories, or pass it as strata."
-            )
-        # A missing value turns whole numbers into floats, but stage 2 should not be labelled 2.0.
-        whole = all(isinstance(level, float) and level.is_integer() for level in levels)
-        self.levels[name] = [int(level) for level in levels] if whole else levels
-        self._in_c[name] = column.values.dtype.kind != "O"
-        return self._coded(name, codes)
-
-    def _coded(self, name: str, codes: NDArray[np.intp]) -> Any:
-        if self._recipe is None:
-            return codes
-        if self._in_c[name]:  # numbers stay numbers, in case another term computes with them
-            return np.array(self.levels[name])[codes]
-        return pd.Categorical.from_codes(codes, self.levels[name])
-
-    def _plain_matrix(self, values: Mapping[str, Any], rows: int) -> Floats:
-        columns = []
-        for name, each in values.items():
-            levels = self.levels.get(name)
-            columns += [each] if levels is None else [each == code for code in range(1, len(levels))]
-        return np.array(columns, dtype=float).reshape(len(columns), rows).T
+            if is_logical(kind) and np.isin(values[name], (0, 1)).all():
+                values[name] = values[name] == 1
+        return self._finite(self._coding.encode(values, new.index), new.index)
 
     def _finite(self, x: Floats, index: pd.Index) -> Floats:
-        undefined = ~np.isfinite(x)
-        if undefined.any():
+        if not np.isfinite(x).all():
+            undefined = ~np.isfinite(x)
             worst = undefined.any(axis=0).argmax()
             rows = Column("", pd.Series(x[:, worst], index)).rows(undefined[:, worst])
-            which = (
-                "A term"
-                if np.isnan(x).any(axis=0).all() and len(set(self.terms)) > 1
-                else f"The term {self.terms[worst]!r}"
-            )
             raise DataError(
-                f"{which} of {self.formula!r} is infinite or undefined in {rows}, as the logarithm of 0 "
-                "or less is. Correct those rows, or use another transform, such as log(x + 1)."
+                f"The term {self.terms[worst]!r} of {self.formula!r} is infinite or undefined in {rows}, "
+                "as the logarithm of 0 is, or a value outside the levels or breaks given. Correct those "
+                "rows, or change the term, as in log(x + 1)."
             )
-        return np.array(x, order="F")
+        return x
 
 
-def _tidy(name: str) -> str:
-    return re.sub(r", ref=('[^']*'|[^)]*)", "", name)
+def _same_within(risk_sets: RiskSets, codes: Floats) -> bool:
+    """Whether those at risk at an event always share one code, so that its variance among them is 0."""
+    at_risk, events, _ = risk_sets.counts()
+    total, squares = (risk_sets.sum_at_risk(codes.astype(float) ** power) for power in (1, 2))
+    return bool(np.allclose((at_risk * squares)[events > 0], total[events > 0] ** 2, rtol=1e-12, atol=1e-9))
 
 
 def _covariate(data: Data, name: str, in_c: bool) -> Column:
@@ -169,12 +153,14 @@ def _covariate(data: Data, name: str, in_c: bool) -> Column:
     column = find_column(data, name, "a covariate")
     if column.values.dtype.kind != "O" or isinstance(column.values.dtype, pd.CategoricalDtype):
         return column
-    if blanks := [value for value in column.distinct() if not str(value).strip()]:
-        column = Column(column.name, column.values.mask(column.values.isin(blanks)))
     distinct = column.distinct()
+    if blanks := [value for value in distinct if not str(value).strip()]:
+        column = Column(column.name, column.values.mask(column.values.isin(blanks)))
+        distinct = column.distinct()
     if in_c or 2 * sum(bool(LOOKS_NUMERIC.fullmatch(str(value))) for value in distinct) <= len(distinct):
         return column
-    advice = f"If its values are categories, write C({name}) in the formula."
+    written = name if name.isidentifier() else f"`{name}`"
+    advice = f"If its values are categories, write C({written}) in the formula."
     try:
         numbers = column.numbers()
     except DataError as error:
@@ -189,6 +175,8 @@ def as_table(new: Any) -> pd.DataFrame:
     if isinstance(new, pd.DataFrame):
         return new
     if new is not None and not isinstance(new, Mapping | pd.Series):
+        if (table := from_other_library(new)) is not None:
+            return table
         raise DataError(
             f"Describe subjects with a DataFrame or a dictionary, such as {{'age': 50}}, not {new!r}."
         )
@@ -200,29 +188,20 @@ def as_table(new: Any) -> pd.DataFrame:
 
 def is_one(new: Any) -> bool:
     """Whether the description is of one subject, rather than a table or lists."""
-    if isinstance(new, pd.DataFrame):
+    if new is not None and not isinstance(new, Mapping | pd.Series):
         return False
     return new is None or not any(map(pd.api.types.is_list_like, dict(new).values()))
 
 
-def complete_column(new: pd.DataFrame, name: str) -> Column:
-    """A column of the new subjects, with no value missing."""
+def complete_column(new: pd.DataFrame, name: str, may_be_missing: bool = False) -> Column:
+    """A column of the new subjects, with no value missing unless the formula allows for that."""
     if name.strip().casefold() not in [str(each).strip().casefold() for each in new]:
         given = f" Only {listed(map(repr, new), 12)} came." if len(new.columns) else ""
         raise DataError(f"The model needs each new subject's {name!r}, as in {{{name!r}: ...}}.{given}")
     column = find_column(new, name, "a covariate")
-    if (missing := column.values.isna().to_numpy()).any():
+    if not may_be_missing and (missing := column.values.isna().to_numpy()).any():
         raise DataError(f"The new subjects' {name!r} is missing in {column.rows(missing)}. Fill it in.")
     return column
 
 
-def level_codes(column: Column, levels: list[Any]) -> NDArray[np.intp]:
-    """The place of each value among the levels that the fit saw."""
-    places = {level: code for code, level in enumerate(levels)}
-    codes = np.array([places.get(value, -1) for value in column.values], dtype=np.intp)
-    if (unseen := codes < 0).any():
-        raise DataError(
-            f"The fitted data have no such {column.name!r} as in {column.rows(unseen)}. "
-            f"{nearest(column.values[unseen].iloc[0], levels)}"
-        )
-    return codes
+__getattr__ = moved_names(__name__)

@@ -202,7 +202,12 @@ class Fit(Result):
             if recast is not None:
                 (values, jacobian), infinite = recast(values, jacobian), -infinite
             values = np.where(found.runaway == 0, values * trusted, infinite)
-            places = [names.index(name) for name in self._names(fitted=True)]
+            first = found.likelihood.slopes.start
+            places = [
+                *range(first),
+                *first + found.scaling.kept,
+                *range(first + len(self._slopes), len(names)),
+            ]
             table[places] = np.column_stack([values, jacobian @ root * trusted[:, None]])
         coef, root = table[:, 0], table[:, 1:]
         return coef, np.where(np.isnan(coef), np.nan, np.hypot.reduce(root, axis=1, initial=0)), root
@@ -241,7 +246,7 @@ class Fit(Result):
             raise DataError(
                 f"per must be 'sd' or give the rise in each term, as {{'age': 10}} does, not {per!r}."
             )
-        coef, se = table.loc[list(self._slopes), ["coef", "se"]].to_numpy().T
+        coef, se = table[["coef", "se"]].to_numpy()[self._maximum.likelihood.slopes.start :][: len(rise)].T
         table = coefficient_table(self._slopes, coef * rise, se * abs(rise), self.level, ratio, self._slopes)
         return table.assign(per=rise)[["per", ratio, "lower", "upper", "p_value"]]
 

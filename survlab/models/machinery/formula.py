@@ -1,99 +1,178 @@
-"""Read a model formula: which columns it needs, and the matrix that formulaic makes of them."""
+"""Read a model formula into its terms, by the rules of R."""
 
-import ast
-import re
-import warnings
+import itertools
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survlab.errors import DataError
+from survlab.errors import DataError, warn
+from survlab.inputs.columns import Column
+from survlab.models.machinery.coding import Coding, Term, read_variable
+from survlab.models.machinery.expressions import HELP, NUMBER, Factor, is_name, tokens, unquoted
+from survlab.old_paths import moved_names
 
-HELP = (
-    'A formula looks like "age + log(bili) + sex * treatment". Put arithmetic inside I(), as in I(age / 10), '
-    "and a name with spaces or signs between backticks, as in `weight loss`."
-)
-NOT_COLUMNS = ("np", "pd", "contr", "bool", "int", "float", "str")
-QUOTED = re.compile(r"`([^`]*)`")
+PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "%in%": 3, ":": 4, "^": 5, "**": 5}
+BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+BASELINE: Term = ()
 
 
-def parse(formula: str) -> Any:
-    """The formula's terms. Forms that formulaic would accept, but not as they were meant, are refused."""
-    import formulaic
-
-    bare = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "x", formula)
-    if "~" in bare:
-        raise DataError(
-            f"Give only the covariates, {formula.split('~')[-1].strip()!r}, as the formula. "
-            "The outcome is named by time= and event=."
+def parse(formula: str, columns: Iterable[Any] = ()) -> tuple[Term, ...]:
+    """The terms, main effects first. The data's `columns` tell a name such as ph.ecog from a method."""
+    terms, idle = _parsed(formula, tuple(map(str, columns)))
+    for label in idle:
+        warn(
+            f"The minus in {formula!r} takes {label!r} out of a model that it is not in. To subtract, write "
+            "I(a - b). A name with a hyphen goes between backticks, as in `follow-up`."
         )
-    if re.search(r"\bstrata\(", bare):
-        raise DataError('Strata are not part of the formula. Pass them to sl.cox, as in strata="sex".')
-    outside = bare
-    while (inner := re.search(r"([\w.]*)\([^()]*\)|\{[^{}]*\}", outside)) is not None:
-        outside = outside.replace(inner[0], "#" if inner[1] == "" else "x")
-    if "^" in bare or re.search(r"\w\s*\*\*", outside):
-        raise DataError(f"In the formula {formula!r}, write a power inside I() with **, as in I(age**2).")
-    try:
-        terms = formulaic.Formula(formula)
-        has_intercept = "1" in [str(term) for term in terms if term.factors]
-    except Exception as error:
-        raise DataError(f"The formula {formula!r} cannot be read. {HELP}") from error
-    if not has_intercept:
-        raise DataError(f"Remove the 0 or -1 from {formula!r}: every hazards model has a baseline.")
     return terms
 
 
-def variables(terms: Any) -> dict[str, bool]:
+def variables(terms: Iterable[Term]) -> dict[str, bool]:
     """The columns that the terms use, and for each whether C() asks for it as categories."""
-    found: dict[str, bool] = {}
-    for factor in (factor for term in terms for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            found.setdefault(factor.expr, False)
-        elif factor.eval_method.value == "python":
-            code, quoted = factor.expr, {}
-            for number, name in enumerate(QUOTED.findall(code)):
-                code, quoted[f"_{number}"] = code.replace(f"`{name}`", f"_{number}"), name
-            nodes = list(ast.walk(ast.parse(code)))
-            calls = [node for node in nodes if isinstance(node, ast.Call)]
-            in_c = [call.args[0] for call in calls if ast.unparse(call.func) == "C" and call.args]
-            for node in nodes:
-                is_function = any(node is call.func for call in calls)
-                if isinstance(node, ast.Name) and not is_function and node.id not in NOT_COLUMNS:
-                    name = quoted.get(node.id, node.id)
-                    found[name] = found.get(name, False) or node in in_c
-    return found
+    factors = [factor for term in terms for factor in term]
+    in_c = {name for factor in factors for name in factor.in_c}
+    return {name: name in in_c for factor in factors for name in factor.variables}
 
 
-def evaluate(terms: Any, columns: dict[str, Any]) -> tuple[pd.DataFrame, Any]:
-    """The model matrix, and the specification that codes other rows in the same way."""
-    import formulaic
-    from formulaic.errors import DataMismatchWarning
-
-    frame = pd.DataFrame(columns)
-    functions = {"C": _categories, "sqrt": np.sqrt, "pd": pd}
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)  # or an unseen level passes for the baseline
-            matrix = formulaic.model_matrix(terms, frame, context=functions)
-            values = pd.DataFrame(matrix.__wrapped__, dtype=float)
-            if len(values) < len(frame):
-                # A transform left rows undefined. They come back as nan, in its own column if it is numeric.
-                whole = formulaic.model_matrix(
-                    terms, frame, context=functions, na_action="ignore"
-                ).__wrapped__
-                values = whole.astype(float) if whole.isna().any(axis=None) else values.reindex(frame.index)
-        return values, matrix.model_spec
-    except Exception as error:
-        reason = str(error).splitlines()[0].rstrip(".")
-        raise DataError(f"The formula cannot be worked out on these data: {reason}. {HELP}") from error
+def evaluate(terms: tuple[Term, ...] | Coding, columns: dict[str, Any]) -> tuple[pd.DataFrame, Coding]:
+    """The model matrix of complete rows, and the coding that gives other rows the same columns."""
+    frame, coding = pd.DataFrame(columns), terms if isinstance(terms, Coding) else Coding(terms)
+    values = {
+        name: read_variable(Column(name, frame[name]), in_c) for name, in_c in variables(coding.terms).items()
+    }
+    x = (
+        coding.encode(values, frame.index)
+        if coding is terms
+        else coding.learn(values, np.ones(len(frame), bool))
+    )
+    return pd.DataFrame(np.insert(x, 0, 1, axis=1), frame.index, ["Intercept", *coding.names]), coding
 
 
-def _categories(values: Any, *arguments: Any, ref: Any = None, **options: Any) -> Any:
-    """formulaic's C(), with a short way to choose the reference level: C(stage, ref=4)."""
-    from formulaic.transforms import C, ContrastsRegistry
+@lru_cache(maxsize=256)
+def _parsed(formula: str, columns: tuple[str, ...]) -> tuple[tuple[Term, ...], list[str]]:
+    """The terms, and any factors that a minus takes away although they were never added."""
+    parts = [name for part in formula.split("+") if (name := part.strip()) != "1"]
+    if all(name in columns and not name[:1].isdigit() for name in parts):  # such names need no backticks
+        return tuple((Factor.of_column(name),) for name in dict.fromkeys(parts)), []
+    reader = _Reader(formula, columns)
+    terms = reader.terms()
+    if reader.ahead():
+        raise reader.unreadable()
+    idle = [factor.label for factor in reader.removed if reader.read.count(factor) == 1]
+    return tuple(sorted(filter(None, terms), key=len)), idle
 
-    if ref is not None:
-        arguments = (ContrastsRegistry.treatment(base=ref),)
-    return C(values, *arguments, **options)
+
+class _Reader:
+    """Reads from left to right. Each part of a formula stands for a list of terms."""
+
+    def __init__(self, formula: str, columns: tuple[str, ...]) -> None:
+        self.formula, self.columns, self.rest = formula, columns, tokens(formula)
+        self.read: list[Factor] = []
+        self.removed: list[Factor] = []
+
+    def ahead(self) -> str:
+        """The next token that is not a space, or "" at the end."""
+        while self.rest and self.rest[0].isspace():
+            self.rest.pop(0)
+        return self.rest[0] if self.rest else ""
+
+    def take(self) -> str:
+        return self.ahead() and self.rest.pop(0)
+
+    def terms(self, above: int = 0) -> list[Term]:
+        """Everything up to an operator that binds no tighter than `above`."""
+        if above == 1 and self.ahead() == "-" and "1" in self.rest[1:3]:  # as in "age + -1"
+            raise self.no_baseline()
+        left = [] if self.ahead() in ("+", "-") and not above else self.operand()
+        while PRECEDENCE.get(self.ahead(), 0) > above:
+            operator = self.take()
+            right = self.exponent(left) if operator in ("^", "**") else self.terms(PRECEDENCE[operator])
+            if operator == "-":
+                if BASELINE in right:
+                    raise self.no_baseline()
+                self.removed += itertools.chain(*right)
+            elif operator in ("*", "/", ":", "%in%") and BASELINE in left + right:
+                raise self.stray_number()
+            left = _distinct(_combined(left, operator, right))
+        return left
+
+    def exponent(self, base: list[Term]) -> list[Term]:
+        """(a + b)^3 is (a + b):(a + b)^2, and this gives the part after the colon."""
+        power = self.take()
+        if len(base) == 1 or not power.isdigit() or int(power) < 1:
+            raise DataError(f"In the formula {self.formula!r}, write a power inside I(), as in I(age**2).")
+        product = [BASELINE]
+        for _ in range(min(int(power), len(base)) - 1):
+            product = _distinct(_combined(product, ":", base))
+        return product
+
+    def operand(self) -> list[Term]:
+        first = self.take()
+        if first == "+":
+            return self.operand()
+        if first == "(":
+            inside = self.terms()
+            if self.ahead() != ")":
+                raise self.unreadable()
+            self.take()
+            return inside
+        if NUMBER.fullmatch(first):
+            if first == "1":
+                return [BASELINE]
+            raise self.no_baseline() if first == "0" else self.stray_number()
+        if first == ".":
+            raise DataError("A dot for all the other columns is not read. List them, as in 'age + sex'.")
+        if first != "{" and not is_name(first):
+            raise self.unreadable()
+        own, depth = [first], int(first == "{")
+        while self.rest and (depth or self.ahead()[:1] in ("(", "[", ".")):
+            own.append(self.rest.pop(0))
+            depth += BRACKETS.get(own[-1], 0)
+        if depth:
+            raise self.unreadable()
+        if len(own) == 1:
+            self.read.append(Factor.of_column(unquoted(first)))
+        else:
+            self.read.append(Factor.of_code(own[1:-1] if first == "{" else own, self.columns))
+        return [(self.read[-1],)]
+
+    def unreadable(self) -> DataError:
+        if self.ahead() == "~":
+            return DataError(
+                f"Give only the covariates, {''.join(self.rest[1:]).strip()!r}, as the formula. "
+                "The outcome is named by time= and event=."
+            )
+        return DataError(f"The formula {self.formula!r} cannot be read. {HELP}")
+
+    def no_baseline(self) -> DataError:
+        return DataError(f"Remove the 0 or -1 from {self.formula!r}: every hazards model has a baseline.")
+
+    def stray_number(self) -> DataError:
+        return DataError(f"The formula {self.formula!r} has a number among its terms. {HELP}")
+
+
+def _combined(left: list[Term], operator: str, right: list[Term]) -> list[Term]:
+    if operator == "+":
+        return left + right
+    if operator == "-":
+        return [term for term in left if set(term) not in map(set, right)]
+    if operator == "/":  # the right side, within every combination of the left
+        return left + [sum(left, ()) + term for term in right]
+    if operator == "%in%":
+        return [sum(right, ()) + term for term in left]
+    products = [one + other for one in left for other in right]
+    return left + right + products if operator == "*" else products
+
+
+def _distinct(terms: list[Term]) -> list[Term]:
+    """a:a is a, and b:a is a:b."""
+    found: dict[frozenset[Factor], Term] = {}
+    for term in terms:
+        found.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
+    return list(found.values())
+
+
+__getattr__ = moved_names(__name__)

@@ -191,7 +191,8 @@ class HazardsModel(Fit):
             shape = (() if is_one(new) else (len(table),)) + at.shape
             return columns["estimate"].reshape(shape) if shape else columns["estimate"].item()
         who = {
-            each: complete_column(table, each).values.to_numpy().repeat(at.size) for each in self._needed()
+            each: complete_column(table, each, True).values.to_numpy().repeat(at.size)
+            for each in self._needed()
         }
         found = {} if axis is None else {axis: np.tile(at.ravel(), len(table))}
         found |= {name if key == "estimate" else key: values.ravel() for key, values in columns.items()}

@@ -1,0 +1,318 @@
+"""From a formula's terms to columns of numbers, learnt on the fitted rows and repeated for new ones."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survlab.errors import DataError, nearest, warn
+from survlab.inputs.columns import Column, Floats
+from survlab.models.machinery.expressions import Factor
+from survlab.models.machinery.functions import Categories, as_categories, is_logical, is_na, is_text, number
+
+MOST_LEVELS = 200
+
+Term = tuple[Factor, ...]
+Piece = tuple[
+    tuple[Factor, bool], ...
+]  # factors to multiply, and for each whether it loses its reference level
+Rows = NDArray[np.bool_]
+
+
+def read_variable(column: Column, in_c: bool) -> Any:
+    """A column as categories, as conditions or as floats."""
+    values, kind = column.values, column.values.dtype.kind
+    if kind == "O" or (in_c and kind in "mM"):
+        return Categories(*column.codes(), ordered=bool(getattr(values.dtype, "ordered", False)))
+    if kind == "b":
+        return values.to_numpy(bool) if not values.hasnans else values.astype("boolean").array
+    if in_c and values.dtype == float:  # a band may start at -inf
+        return values.to_numpy()
+    return column.numbers()
+
+
+def level_codes(column: Column, levels: list[Any]) -> NDArray[np.intp]:
+    """The place of each value among the levels that the fit saw."""
+    places = {level: code for code, level in enumerate(levels)}
+    codes = np.array([places.get(value, -1) for value in column.values], dtype=np.intp)
+    if (unseen := (codes < 0) & column.values.notna().to_numpy()).any():
+        raise DataError(
+            f"The fitted data have no such {column.name!r} as in {column.rows(unseen)}. "
+            f"{nearest(column.values[unseen].iloc[0], levels)}"
+        )
+    return codes
+
+
+@dataclass
+class _Code:
+    """What the fitted rows taught about one factor."""
+
+    states: dict[int, Any] = field(default_factory=dict)
+    levels: list[Any] | None = None
+    # With and without the reference level: the columns' names, and for categories each level's row of them.
+    names: dict[bool, list[str]] = field(default_factory=dict)
+    rows: dict[bool, Floats] = field(default_factory=dict)
+
+
+class Coding:
+    """The columns of a model matrix: their `names`, and in `labels` the term behind each.
+
+    A factor with levels loses its reference level wherever an earlier term makes that column needless.
+    """
+
+    def __init__(self, terms: tuple[Term, ...]) -> None:
+        self.terms = terms
+        self.codes = {factor: _Code() for term in terms for factor in term}
+        self.names: list[str] = []
+        self.labels: list[str] = []
+
+    def may_be_missing(self, name: str) -> bool:
+        """Whether a row can do without a variable, as it can for is.na(x), or for x > 0 | y > 0."""
+        return all(factor.sees_missing for factor in self.codes if name in factor.variables)
+
+    def lost(self, name: str, values: Mapping[str, Any]) -> Rows:
+        """The rows that cannot do without such a variable after all."""
+        users = [factor for factor in self.codes if name in factor.variables]
+        results = [_as_columns(factor, factor.work_out(values, {}), len(values[name]))[0] for factor in users]
+        return is_na(values[name]) & np.logical_or.reduce([is_na(result[0]) for result in results])
+
+    def learn(
+        self, values: Mapping[str, Any], used: Rows, in_baseline: Callable[[Floats], bool] | None = None
+    ) -> Floats:
+        """The matrix of the rows `used`. As in R, scale and the like learn from all the rows that they can.
+
+        `in_baseline` says of a factor's codes whether a Cox model's baseline already takes in their effect.
+        """
+        found, everything = {}, used.all()
+        for factor, code in self.codes.items():
+            own, kept = values, used
+            if factor.code and not (everything or factor.sees_missing):
+                known = ~np.logical_or.reduce([is_na(values[name]) for name in factor.variables])
+                own, kept = {name: values[name][known] for name in factor.variables}, used[known]
+            columns, keys = _as_columns(factor, factor.work_out(own, code.states), len(kept))
+            found[factor] = _learn(
+                factor, code, columns if everything else [each[kept] for each in columns], keys
+            )
+        leveled = frozenset(factor for factor, code in self.codes.items() if True in code.names)
+        self.pieces = _pieces(self.terms, leveled, frozenset())
+        if in_baseline is not None and any(len(piece) < len(term) for term, piece in self.pieces):
+            absorbed = frozenset(factor for factor in leveled if in_baseline(found[factor][0]))
+            self.pieces = _pieces(self.terms, leveled, absorbed)
+        self.names, self.labels = [], []
+        for term, piece in self.pieces:
+            names = _crossed([self.codes[factor].names[reduced] for factor, reduced in piece])
+            self.names += map(":".join, names)
+            self.labels += [":".join(factor.label for factor in term)] * len(names)
+        self._fitted = {factor: _Before(factor, values) for factor in self.codes if not factor.row_by_row}
+        return self._matrix(found, int(used.sum()))
+
+    def encode(self, values: Mapping[str, Any], index: pd.Index) -> Floats:
+        """The same columns for new rows."""
+        found = {}
+        for factor, code in self.codes.items():
+            if factor.row_by_row:
+                columns = _as_columns(factor, factor.work_out(values, code.states), len(index))[0]
+            else:
+                columns = self._fitted[factor].with_new(values, code.states)
+            if code.levels is None:
+                found[factor] = list(map(number, columns))
+            else:
+                name = factor.in_c[0] if factor.in_c else factor.label
+                labels = pd.Series(as_categories(columns[0]).labels(), index, object)
+                found[factor] = [level_codes(Column(name, labels), code.levels)]
+        return self._matrix(found, len(index))
+
+    def _matrix(self, found: Mapping[Factor, list[Any]], rows: int) -> Floats:
+        x, place = np.empty((rows, len(self.names)), order="F"), 0
+        with np.errstate(all="ignore"):
+            for _, piece in self.pieces:
+                for parts in _crossed([self._columns(*each, found[each[0]]) for each in piece]):
+                    x[:, place] = reduce(np.multiply, parts)
+                    place += 1
+        return x
+
+    def _columns(self, factor: Factor, reduced: bool, values: list[Any]) -> list[Floats]:
+        code = self.codes[factor]
+        if code.levels is not None:
+            return [column[values[0]] for column in code.rows[reduced].T]
+        if len(code.names[False]) > len(values):  # a condition
+            return values if reduced else [1 - values[0], values[0]]
+        return values[reduced:]
+
+
+class _Before:
+    """The fitted rows of a factor that might depend on who else is in the data, as age - age.mean() does."""
+
+    def __init__(self, factor: Factor, values: Mapping[str, Any]) -> None:
+        known = ~np.logical_or.reduce([is_na(values[name]) for name in factor.variables])
+        self.factor, self.rows = factor, int(known.sum())
+        self.values = {name: values[name][known] for name in factor.variables}
+
+    def with_new(self, new: Mapping[str, Any], states: dict[int, Any]) -> list[Any]:
+        """Work out the new rows after the fitted ones, and see that those stay as they were."""
+        both = {name: _stacked(old, new[name]) for name, old in self.values.items()}
+        before, after = (
+            _as_columns(self.factor, self.factor.work_out(each, states), len(each[self.factor.variables[0]]))[
+                0
+            ]
+            for each in (self.values, both)
+        )
+        if not all(_unchanged(old, now[: self.rows]) for old, now in zip(before, after, strict=False)):
+            raise DataError(
+                f"The term {self.factor.label!r} depends on the other rows, as age - age.mean() does, so new "
+                "subjects cannot be coded. Write mean(age) or center(age), or make the term a column."
+            )
+        return [each[self.rows :] for each in after]
+
+
+def _stacked(old: Any, new: Any) -> Any:
+    if isinstance(old, Categories):
+        return Categories(np.append(old.codes, new.codes), old.levels, old.ordered)
+    return np.append(np.asarray(old, bool) if is_logical(old) else old, new)
+
+
+def _unchanged(old: Any, now: Any) -> bool:
+    if isinstance(old, Categories):
+        return pd.Series(old.labels()).equals(pd.Series(now.labels()))
+    return np.allclose(number(old), number(now), rtol=1e-12, atol=0, equal_nan=True)
+
+
+def _as_columns(factor: Factor, result: Any, rows: int) -> tuple[list[Any], list[Any] | None]:
+    """A factor's columns, and their keys if it is a table, as a spline is."""
+    if not factor.code:
+        return [result], None
+    about, result = getattr(result, "__formulaic_metadata__", None), getattr(result, "__wrapped__", result)
+    keys = None
+    if isinstance(result, dict | pd.DataFrame):
+        keys, columns = list(result), [result[key] for key in result]
+    elif isinstance(result, np.ndarray) and result.ndim == 2:
+        keys, columns = list(getattr(about, "column_names", None) or range(result.shape[1])), list(result.T)
+    else:
+        columns = [result]
+    if not all(
+        hasattr(each, "__len__") and not isinstance(each, str) and len(each) == rows for each in columns
+    ):
+        raise DataError(f"{factor.label!r} must give one value for each row.")
+    return [_plain(each) for each in columns], keys
+
+
+def _plain(column: Any) -> Any:
+    if is_text(column):
+        return as_categories(column)
+    column = column.array if isinstance(column, pd.Series) else column
+    if is_logical(column):
+        return column if isinstance(column, pd.arrays.BooleanArray) else np.asarray(column, bool)
+    return np.asarray(column, float)
+
+
+def _learn(factor: Factor, code: _Code, columns: list[Any], keys: list[Any] | None) -> list[Any]:
+    """Name a factor's columns. Returns its numbers, or its codes among the levels that occur."""
+    label, first = factor.label, columns[0]
+    if keys is not None:
+        code.names = {False: [f"{label}[{key}]" for key in keys]}
+        if "include_intercept=True" in factor.code:  # such a spline's columns add up to 1
+            code.names[True] = code.names[False][1:]
+    elif is_logical(first):
+        code.names = {True: [label], False: [f"{label}[False]", f"{label}[True]"]}
+    elif isinstance(first, Categories):
+        return [_learn_levels(factor, code, first)]
+    else:
+        code.names = {False: [label]}
+    return list(map(number, columns))
+
+
+def _learn_levels(factor: Factor, code: _Code, values: Categories) -> NDArray[np.intp]:
+    occurs = np.bincount(values.codes + 1, minlength=len(values.levels) + 1)[1:] > 0
+    levels = list(itertools.compress(values.levels, occurs))
+    label, name = factor.label, f"Column {factor.in_c[0] if factor.in_c else factor.label!r}"
+    # A missing value turns whole numbers into floats, but stage 2 should not be labelled 2.0.
+    whole = all(isinstance(level, float) and (level.is_integer() or math.isinf(level)) for level in levels)
+    if whole and (factor.in_c or not factor.code.startswith("C(")):
+        levels = [level if math.isinf(level) else int(level) for level in levels]
+    if not levels:
+        raise DataError(f"{label!r} is undefined in every row. Check its levels or its breaks.")
+    if len(levels) == 1:
+        warn(f"{name} is constant at {levels[0]!r}, so it was left out of the model.")
+    if len(levels) > MOST_LEVELS:
+        raise DataError(
+            f"{name} has {len(levels)} categories, which is too many for a covariate. "
+            "Leave it out if it identifies subjects, or merge categories, or pass it as strata."
+        )
+    code.levels, every = levels, np.eye(len(levels))
+    try:
+        kept, rows = _without_reference(
+            label, Categories(values.codes, levels, False, values.reference, values.contrasts)
+        )
+    except Exception as error:
+        raise DataError(f"{label!r} cannot be worked out on these data: {str(error).rstrip('.')}.") from error
+    code.names = {True: kept, False: [f"{label}[{level}]" for level in levels]}
+    # A last row of nan is what the code -1 picks.
+    code.rows = {
+        reduced: np.concatenate([each, np.full((1, each.shape[1]), np.nan)])
+        for reduced, each in ((True, rows), (False, every))
+    }
+    return values.codes if occurs.all() else np.append(occurs.cumsum() - 1, -1)[values.codes]
+
+
+def _without_reference(label: str, values: Categories) -> tuple[list[str], Floats]:
+    """The names of the columns that compare the levels, and each level's row of them."""
+    levels = values.levels
+    if values.contrasts is None or values.reference is not None or len(levels) == 1:
+        base = 0 if values.reference is None else values.place(values.reference)
+        others = [place for place in range(len(levels)) if place != base]
+        return [f"{label}[T.{levels[place]}]" for place in others], np.eye(len(levels))[:, others]
+    from formulaic.transforms.contrasts import encode_contrasts
+
+    table = encode_contrasts(
+        pd.Series(levels), values.contrasts, levels=levels, reduced_rank=True, output="pandas"
+    )
+    form = table.__formulaic_metadata__.get_format()
+    return [form.format(name=label, field=key) for key in table.columns], np.asarray(table.__wrapped__, float)
+
+
+def _crossed(parts: list[list[Any]]) -> list[tuple[Any, ...]]:
+    """Every choice of one from each list, with the first list changing fastest."""
+    return [choice[::-1] for choice in itertools.product(*parts[::-1])]
+
+
+@lru_cache(maxsize=256)
+def _pieces(
+    terms: tuple[Term, ...], leveled: frozenset[Factor], absorbed: frozenset[Factor]
+) -> list[tuple[Term, Piece]]:
+    """Each term's share of the model: all that it spans and no earlier term does.
+
+    a:b spans a constant, the contrasts of a, those of b and their products. The last two together are
+    the contrasts of b at every level of a, which is how they are given if both are new.
+    """
+    spanned: set[frozenset[tuple[Factor, bool]]] = {frozenset()}
+    found = []
+    for term in terms:
+        choices = [[(factor, True), None] if factor in leveled else [(factor, False)] for factor in term]
+        parts = [tuple(filter(None, choice)) for choice in itertools.product(*choices)]
+        new = [part for part in parts if frozenset(part) not in spanned]
+        spanned.update(map(frozenset, new))
+        needed = [part for part in new if len(part) == len(term) or not absorbed.issuperset(dict(part))]
+        found += [(term, piece) for piece in _merged(needed)]
+    return found
+
+
+def _merged(parts: list[Piece]) -> list[Piece]:
+    merged: list[Piece] = []
+    for part in sorted(parts, key=len):
+        for smaller in merged:
+            if (
+                len(extra := set(part) - set(smaller)) == 1 == len(part) - len(smaller)
+                and (one := extra.pop())[1]
+            ):
+                whole = tuple((one[0], False) if each == one else each for each in part)
+                merged = _merged([*(each for each in merged if each != smaller), whole])
+                break
+        else:
+            merged.append(part)
+    return merged
