@@ -5,11 +5,25 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from lab import PANEL, move_first_control, need_browser, open_lab
+from lab import PANEL, SCREEN, move_first_control, need_browser, open_lab
 from reference import ROOT
+from small_lessons import code, text, write_lesson
 from survlab.course.workbook import copy_workbook
 from survlab.teaching.lessons.slides import split_into_slides
 from workbook import LESSONS, read
+
+TALK = [
+    code("from survlab import explore", "skip"),
+    text("# One", "slide"),
+    *[text("Notes, enough to push the rest out of the window.\n\n" * 20, "notes") for _ in range(6)],
+    code("print('folded')"),
+    code("print(6 * 7)", shown=True),
+    text("## Two", "slide"),
+    code("explore.delayed_entry()"),
+    text("Three, with $x^2$\n\n<details><summary>Answer</summary>\n\nFour\n\n</details>", "slide"),
+    text("### Going further: five", "slide"),
+    text("## Six", "slide"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +31,7 @@ def lab(tmp_path_factory):
     need_browser()
     folder = tmp_path_factory.mktemp("workbook")
     copy_workbook(folder, with_solutions=False)
+    write_lesson(folder / "talks/mine.ipynb", TALK)
     with open_lab(folder) as lab:
         yield lab
 
@@ -52,6 +67,75 @@ def test_a_lesson_unrun_then_run_then_as_slides(lab, path):
                     expect(cell(index)).to_be_in_viewport()  # the key did not turn the page
                 lab.page.keyboard.press("PageDown")
         assert not too_large
+
+
+@pytest.mark.parametrize("windowing", ["full", "contentVisibility"])  # the defaults of JupyterLab 4.2 and 4.7
+def test_one_key_press_turns_one_slide_whatever_was_touched(lab, windowing):
+    def press(*keys):
+        for key in keys:
+            lab.page.keyboard.press(key)
+        return lab.slide()[0]
+
+    def on_slide(selector):
+        return lab.find(f".survlab-on-slide {selector}").locator("visible=true")
+
+    with lab.notebook("talks/mine.ipynb"):
+        lab.page.evaluate(
+            f"""windowingMode => {{
+                const notebook = {PANEL}.content;
+                notebook.notebookConfig = {{...notebook.notebookConfig, windowingMode}};
+            }}""",
+            windowing,
+        )
+        lab.run_all()
+        with lab.slide_show():
+            expect(on_slide(".cm-content")).to_have_text(["print(6 * 7)"])
+            expect(on_slide(".cm-content")).to_have_css("font-size", "20px")
+            expect(on_slide(".jp-OutputArea-output")).to_have_text(["folded", "42"])
+            expect(lab.find(".survlab-footer output")).to_have_text("1 / 6")
+            keys = [
+                "PageUp",
+                "PageDown",
+                "ArrowRight",
+                "Space",
+                "ArrowLeft",
+                "PageUp",
+                "End",
+                "PageDown",
+                "Home",
+            ]
+            assert [press(key) for key in keys] == [1, 2, 3, 4, 3, 2, 6, 6, 1]
+
+            press("c")
+            expect(on_slide(".cm-content")).to_have_count(2)
+            on_slide(".cm-content").last.click()
+            assert press("End", "ArrowLeft", "Space", "+", "1", "Shift+Enter") == 1
+            expect(on_slide(".jp-OutputArea-output")).to_have_text(["folded", "43"])
+            assert press("PageDown") == 2
+
+            for key, lands_on in [("PageDown", 3), ("PageUp", 1), ("ArrowRight", 3)]:
+                for control in (".noUi-handle", "select"):
+                    on_slide(control).focus()
+                    assert press(key) == lands_on
+                    assert press("2", "Enter") == 2
+            expect(on_slide("[role=status]")).to_contain_text("if alive at 68:  0.28")
+            lab.page.set_viewport_size({"width": 1920, "height": 1080})
+            expect(lab.find(".survlab-slide")).to_have_css("transform", "matrix(1.5, 0, 0, 1.5, 0, 0)")
+            track = on_slide(".noUi-base").bounding_box()
+            lab.page.mouse.click(track["x"] + track["width"] * (80 - 62) / (85 - 62), track["y"] + 2)
+            expect(on_slide("[role=status]")).to_contain_text("if alive at 80")
+            lab.page.set_viewport_size(SCREEN)
+
+            assert press("PageDown") == 3
+            expect(on_slide("mjx-container")).to_have_count(1)
+            expect(on_slide("details p")).to_have_count(0)
+            assert press("PageDown") == 4
+            expect(on_slide("details p")).to_have_text("Four")
+            assert [press("g", "PageDown"), press("g", "PageUp")] == [6, 5]
+            assert press("b", "b", "d", "d", "x", "F5") == 5  # in a notebook these add, delete and reload
+        expect(lab.find(".survlab-slide")).to_have_count(0)
+        after = f"[{PANEL}.model.cells.length, {PANEL}.content.notebookConfig.windowingMode]"
+        assert lab.page.evaluate(after) == [len(TALK), windowing]
 
 
 def test_a_wrong_and_then_a_right_answer_get_their_feedback(lab):
