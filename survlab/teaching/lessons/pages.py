@@ -45,7 +45,7 @@ def _output(output: NotebookNode) -> str:
     if "text/markdown" in data:
         return _markdown(data["text/markdown"])
     text = output.get("text") or data.get("text/plain") or output.get("evalue", "")
-    return f'<div class="jp-RenderedText"><pre>{escape(strip_ansi(text))}</pre></div>'
+    return f'<div class="jp-RenderedText"><pre>{escape(strip_ansi(text))}</pre></div>' if text else ""
 
 
 def _cell(cell: NotebookNode) -> str:
