@@ -1,13 +1,13 @@
 """Checks on what a life table is made from: the edges of its bands, and a value for each band."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from survlab.errors import DataError
+from survlab.inputs.ages import first_ages
 from survlab.inputs.arguments import as_numbers, check_interval_options
-from survlab.inputs.columns import Column, Data, Floats
-from survlab.inputs.subjects import MOST_IN_A_ROW, check_data
+from survlab.inputs.columns import Column, Floats
+from survlab.inputs.subjects import MOST_IN_A_ROW
 from survlab.inputs.ties import tied
 
 
@@ -44,14 +44,12 @@ def band_values(column: Column) -> Floats:
 
 
 def band_starts(column: Column) -> Column:
-    """The starts of the bands, of which the last may be written like 90+."""
-    if column.values.dtype.kind == "O":
-        plain = [each.rstrip("+ ") if isinstance(each, str) else each for each in column.values]
-        column = Column(column.name, pd.Series(plain, column.values.index, dtype=object))
+    """The starts of the bands, which may be written like 1-4 and 90+."""
+    column = first_ages(column)
     if (stuck := not_rising(band_values(column))).any():
         raise DataError(
             f"Column {column.name!r} must increase, but does not in {column.rows(stuck)}. "
-            "Keep the rows of one population only, and sort them by age."
+            "Keep the rows of one population only (one year, one sex), and sort them by age."
         )
     return column
 
@@ -59,16 +57,21 @@ def band_starts(column: Column) -> Column:
 def read_survivors(column: Column) -> Floats:
     """l_x, as far as anybody is alive."""
     alive = band_values(column)
+    check_survivors_fall(column, alive)
+    if alive[0] == 0 or alive[-1] > 0:
+        raise DataError(
+            f"Column {column.name!r} must start above 0 and end at 0. Life expectancy needs every life "
+            "to its end. If the last band is open, include the table's e_x, T_x or m_x column beside l_x. "
+            "If it has a known end that nobody passes, add a row for that age."
+        )
+    return alive[alive > 0]
+
+
+def check_survivors_fall(column: Column, alive: Floats) -> None:
     if (rising := np.append(False, np.diff(alive) > 0)).any():
         raise DataError(
             f"Survivors cannot increase with age, but {column.name!r} does in {column.rows(rising)}."
         )
-    if alive[0] == 0 or alive[-1] > 0:
-        raise DataError(
-            f"Column {column.name!r} must start above 0 and end at 0. Life expectancy needs every life "
-            "to its end: add a row for an age that nobody reaches."
-        )
-    return alive[alive > 0]
 
 
 def band_proportions(given: ArrayLike, bands: int, argument: str) -> Floats:
@@ -80,9 +83,8 @@ def band_proportions(given: ArrayLike, bands: int, argument: str) -> Floats:
     return np.full(bands, values)
 
 
-def checked_breaks(data: Data, breaks: ArrayLike, conf_type: str, level: float) -> Floats:
+def checked_breaks(breaks: ArrayLike, conf_type: str, level: float) -> Floats:
     """The edges of a follow-up table's bands, once its other options have passed."""
-    check_data(data)
     check_interval_options(conf_type, level)
     edges = read_breaks(breaks)
     if edges[0] < 0:

@@ -19,8 +19,10 @@ from survlab.inputs.bands import (
     read_survivors,
 )
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.published import age_column, fractions_from_years, has_symbol, printed_columns
 from survlab.inputs.subjects import check_data, check_lengths
 from survlab.life_tables.bands import find_band, read_at
+from survlab.life_tables.published import work_back
 from survlab.results import Result
 
 if TYPE_CHECKING:
@@ -121,7 +123,7 @@ def life_table(
     rate: Source | None = None,
     survivors: Source | None = None,
     breaks: ArrayLike | None = None,
-    fraction: ArrayLike = 0.5,
+    fraction: Source | None = None,
     first_fraction: float | None = None,
     constant_hazard: bool = False,
     radix: float | None = None,
@@ -129,13 +131,16 @@ def life_table(
     """Build a current life table from a row for each band, which starts at `age` (chapter 2).
 
     The rate R is `deaths` over `population` (person-years), unless `rate` gives it. In a band of width w,
-    q = w R / (1 + (1 - a) w R), where those who die live a `fraction` a of the band: one number, or one
-    for each band. `first_fraction` replaces the first, and is about 0.1 for infants. With
+    q = w R / (1 + (1 - a) w R), where those who die live a `fraction` a of the band: by default
+    0.5, or one for each band. `first_fraction` replaces the first, and is about 0.1 for infants. With
     `constant_hazard`, q = 1 - exp(-w R) instead. The last band is open, and lasts 1/R on average.
 
     `breaks` abridges the table, by pooling the counts into bands that start at those ages. `survivors`
     gives l_x itself in place of rates, and must end at 0. `radix` is the first l_x: by default 100,000,
     or the first of the survivors.
+
+    A published table needs no options. Its ages may be written like 1-4 and 85+, and its columns mx, qx,
+    ax, lx, Lx, Tx and ex are recognised, so that the result has its life expectancy. An ax is in years.
 
     >>> import survlab as sl
     >>> men = sl.life_table(sl.load("us_males_2000"), first_fraction=0.1)
@@ -144,12 +149,14 @@ def life_table(
     >>> round(sl.life_table(sl.load("graunt"), survivors="survivors").expectancy(), 1)
     18.9
     """
-    check_data(data)
+    data = check_data(data)
     if sum(each is not None for each in (rate, survivors, breaks)) > 1:
         raise DataError("Give only one of rate, survivors and breaks. (breaks pools deaths and population.)")
-    if constant_hazard and (survivors is not None or first_fraction is not None or np.any(fraction != 0.5)):
+    chosen = first_fraction is not None or (fraction is not None and np.any(fraction != 0.5))
+    if constant_hazard and (survivors is not None or chosen):
         raise DataError("constant_hazard cannot be combined with survivors, fraction or first_fraction.")
-    ages = band_starts(find_column(data, age, "age"))
+    ages = band_starts(age_column(data, age))
+    starts = band_values(ages)
 
     def column(source: Source, argument: str) -> Column:
         found = find_column(data, source, argument)
@@ -157,12 +164,30 @@ def life_table(
         return found
 
     def fractions(bands: int) -> Floats:
-        a = band_proportions(fraction, bands, "fraction")
+        given: Any = 0.5 if fraction is None else fraction
+        if isinstance(given, str) or has_symbol(getattr(given, "name", ""), "aA"):
+            own = column(given, "fraction")
+            given = (fractions_from_years(own, starts) if has_symbol(own.name, "aA") else own.numbers())[
+                :bands
+            ]
+        a = band_proportions(given, bands, "fraction")
         return (
             a if first_fraction is None else np.append(band_proportions(first_fraction, 1, "fraction"), a[1:])
         )
 
-    starts = band_values(ages)
+    printed = {} if breaks is not None else printed_columns(data, population, rate, survivors)
+    check_lengths([ages, *printed.values()])
+    if "q" in printed or "l" in printed:
+        q, a, last_years = work_back(printed, starts)
+        if fraction is not None or chosen:
+            a = np.append(fractions(len(starts))[:1], a[1:]) if fraction is None else fractions(len(starts))
+        if radix is None:
+            radix = printed["l"].numbers()[0] if "l" in printed else 100_000
+        return _checked(starts[: len(q) + 1], q, None if constant_hazard else a[: len(q)], last_years, radix)
+    if "m" in printed:
+        rate = printed["m"].values.rename(printed["m"].name)
+        fraction = printed["a"].name if fraction is None and "a" in printed else fraction
+
     if survivors is not None:
         alive = read_survivors(column(survivors, "survivors"))
         bands = len(alive)

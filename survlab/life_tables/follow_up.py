@@ -15,7 +15,7 @@ from survlab.inputs.bands import (
     whole_counts,
 )
 from survlab.inputs.columns import Data, Floats, Source, find_column
-from survlab.inputs.subjects import FollowUp, check_lengths
+from survlab.inputs.subjects import FollowUp, check_data, check_lengths
 from survlab.life_tables.bands import find_band, read_at
 from survlab.results import Result, rows_left_out
 
@@ -148,7 +148,7 @@ def follow_up_table(  # type: ignore[misc]
     >>> sl.follow_up_table(study, breaks=[0, 5, 8]).survival([5, 8]).tolist()
     [0.75, 0.375]
     """
-    edges = checked_breaks(data, breaks, conf_type, level)
+    data, edges = check_data(data), checked_breaks(breaks, conf_type, level)
 
     def fit(subjects: FollowUp) -> FollowUpTable:
         table = FollowUpTable(edges, *_count_bands(subjects, edges), conf_type, level, subjects.left_out)
@@ -204,7 +204,7 @@ def follow_up_table_from_counts(  # type: ignore[misc]
     >>> sl.follow_up_table_from_counts(counts, breaks=[0, 5, 8]).survival(8)
     0.375
     """
-    edges = checked_breaks(data, breaks, conf_type, level)
+    data, edges = check_data(data), checked_breaks(breaks, conf_type, level)
     sources = {"at_risk": at_risk, "events": events, "censored": censored}
     columns = [find_column(data, source, role) for role, source in sources.items()]
     group = None if by is None else find_column(data, by, "by")

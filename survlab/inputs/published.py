@@ -1,0 +1,74 @@
+"""Find the columns of a published life table, under the names that statistical offices give them."""
+
+import re
+
+import numpy as np
+
+from survlab.errors import DataError, listed
+from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+
+# Each column's letter, and how its heading starts when it is in words. Only the case tells l from L.
+HEADINGS = {
+    "mM": "(central|age-specific) (death|mortality) rate",
+    "qQ": "probability of (dying|death)|death probability",
+    "aA": "average (length of survival|number of years lived)",
+    "l": "number (surviving|of survivors|of lives)",
+    "L": "(number of )?person-years lived between",
+    "Tt": "(total (number of )?)?person-years lived above",
+    "eE": "life expectancy|expectation of life",
+}
+
+
+def has_symbol(name: object, letters: str) -> bool:
+    """Whether a heading is a symbol such as qx, q(x), nqx or q_x, alone or beside its meaning."""
+    symbol = rf"n?_?[{letters}][_(]?[xX]\)?\*?"
+    return bool(re.fullmatch(rf"{symbol}([._]\d| - .*)?|[^(]*\({symbol}\)", str(name).strip()))
+
+
+def printed_columns(
+    data: Data, population: Source, rate: Source | None, survivors: Source | None
+) -> dict[str, Column]:
+    """The table's m, q, a, l, L, T and e, by letter, unless the call asks for something else to be used.
+
+    Naming the table's own m as `rate`, or its l as `survivors`, builds on that column rather than on q.
+    """
+    headed = {
+        letters[0]: [name for name in data if has_symbol(name, letters) or re.match(words, str(name), re.I)]
+        for letters, words in HEADINGS.items()
+    }
+    if rate is not None or survivors is not None:
+        source, wanted = (rate, "ma") if rate is not None else (survivors, "laLTem")
+        headed = {letter: names for letter, names in headed.items() if letter in wanted and names}
+        is_own = isinstance(source, str) and headed.get(wanted[0]) == [source]
+        if not is_own or len(headed) == 1:
+            return {}
+    elif not isinstance(population, str) or population != "population" or "population" in map(_plain, data):
+        return {}
+    if twice := next((names for names in headed.values() if len(names) > 1), None):
+        raise DataError(
+            f"The data hold several life tables side by side, with {listed(map(repr, twice))}. "
+            "Keep the columns of one of them."
+        )
+    return {letter: find_column(data, names[0], letter) for letter, names in headed.items() if names}
+
+
+def _plain(name: object) -> str:
+    return str(name).strip().casefold()
+
+
+def age_column(data: Data, age: Source) -> Column:
+    """By default the column called age, or else the one with a heading such as Age (years) or x."""
+    if isinstance(age, str) and age == "age":
+        alike = [name for name in data if re.match(r"(?i)\s*((exact )?age(\b|_\d)|x$)", str(name))]
+        age = alike[0] if len(alike) == 1 else age
+    return find_column(data, age, "age")
+
+
+def fractions_from_years(years: Column, starts: Floats) -> Floats:
+    """a_x, the years lived in a band by those who die in it, as a share of its width."""
+    shares = years.numbers()[:-1] / np.diff(starts)
+    if (outside := np.append((shares < 0) | (shares > 1), False)).any():
+        raise DataError(
+            f"Column {years.name!r} must lie between 0 and the band's width: see {years.rows(outside)}."
+        )
+    return np.append(shares, 0.5)
