@@ -1,4 +1,4 @@
-"""Read the user's own CSV, TSV or Excel file, as it was saved."""
+"""Read the user's own CSV, TSV, Excel, Stata or SAS file, as it was saved."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -9,11 +9,13 @@ import pandas as pd
 from survlab.errors import DataError, check_option
 from survlab.inputs.columns import find_name
 from survlab.reading.body import check_rows, is_rule, without_footer
+from survlab.reading.bulk import TextFile
 from survlab.reading.cells import typed_table
 from survlab.reading.decoding import decode
-from survlab.reading.delimited import split_rows
-from survlab.reading.files import MOST_CELLS, File, Row, read_bytes, too_large
-from survlab.reading.header import column_names, filled, find_header
+from survlab.reading.delimited import lined_up
+from survlab.reading.files import File, check_size, read_bytes
+from survlab.reading.header import column_names, filled, given_names, split_at_header
+from survlab.reading.packages import package_columns
 from survlab.reading.workbooks import workbook_rows
 
 __all__ = ["read_data"]
@@ -33,7 +35,7 @@ def read_data(
     missing: Sequence[Any] = (),
     text: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or .xlsx file of up to 50 MB into a DataFrame (chapter 10).
+    """Read a CSV, TSV, .xlsx, Stata or SAS file of up to 50 MB into a DataFrame (chapter 10).
 
     Most files need no options. Where one could mean two things, the message names the option to add:
 
@@ -52,73 +54,51 @@ def read_data(
     1   NaN    no
     """
     check_option("decimal", decimal, [None, ".", ","])
-    skipped = {_count(line, "skip") for line in _as_list(skip)}
-    content = read_bytes(file)
-    if content.startswith(b"PK\x03\x04"):
-        rows, sep = workbook_rows(content, sheet), None
-    elif sheet is not None:
-        raise DataError("This is a text file, which has no sheets. Leave out sheet=.")
-    else:
-        rows, sep = split_rows(decode(content, encoding), sep)
+    skip, missing, text = _as_list(skip), _as_list(missing), _as_list(text)
+    for argument, counts in {"skip": skip, "header": _as_list(header), "footer": _as_list(footer)}.items():
+        if wrong := [each for each in counts if not isinstance(each, Integral) or int(each) < 0]:
+            raise DataError(f"{argument} takes whole numbers from 0 up, not {wrong[0]!r}.")
+    names = None if names is None else [str(name) for name in _as_list(names)]
 
-    rows = [row for row in rows if row.line not in skipped and not is_rule(row)]
-    top, rows = _split_at_header(rows, header)
-    rows = without_footer(rows) if footer is None else rows[: max(len(rows) - _count(footer, "footer"), 0)]
+    content, source = read_bytes(file), None
+    if content.startswith(b"PK\x03\x04"):
+        rows = workbook_rows(content, sheet)
+    elif sheet is not None:
+        raise DataError("This file is not a workbook, so it has no sheets. Leave out sheet=.")
+    elif stored := package_columns(content, encoding):
+        if skip or footer or header is not None:
+            raise DataError(
+                "A Stata or SAS file has no lines to count. Leave out header=, skip= and footer=."
+            )
+        columns = dict(zip(given_names(names, len(stored)) or stored, stored.values(), strict=True))
+        lines = list(range(1, len(next(iter(stored.values()))) + 1))
+        return typed_table(columns, lines, missing=missing, text=text, decimal=decimal, comma_separated=True)
+    else:
+        source = TextFile(decode(content, encoding), sep, header or 0, skip, footer or 0)
+        rows = source.rows
+    del content
+
+    top, rows = split_at_header([row for row in rows if row.line not in skip and not is_rule(row)], header)
+    rows = without_footer(rows) if footer is None else rows[: max(len(rows) - footer, 0)]
     if not rows:
         raise DataError(f"The file has no rows of data below line {top.line}.")
+    if source:
+        top, *rows = lined_up(top, rows, source.written, source.sep, names)
     check_rows(rows, top)
-    columns = _columns(rows, top, names, has_header=header is not False)
-    return typed_table(
-        columns,
-        [row.line for row in rows],
-        missing=_as_list(missing),
-        text=[find_name(columns, str(name), "text") for name in _as_list(text)],
-        decimal=decimal,
-        comma_separated=sep == ",",
-    )
 
-
-def _split_at_header(rows: list[Row], header: int | None) -> tuple[Row, list[Row]]:
-    if not rows:
-        raise DataError("The file is empty.")
-    if header is False:
-        return rows[0], rows
-    lines = [row.line for row in rows]
-    if header is not None and _count(header, "header") not in lines:
-        raise DataError(
-            f"header={header} is not a line with anything on it. Lines count from 1, and the first that "
-            f"is not empty is {lines[0]}."
-        )
-    position = find_header(rows) if header is None else lines.index(header)
-    return rows[position], rows[position + 1 :]
-
-
-def _columns(
-    rows: list[Row], top: Row, names: Sequence[str] | None, has_header: bool
-) -> dict[str, list[Any]]:
-    """The cells by column, leaving out the columns that have neither a name nor a value."""
+    # A column that has neither a name nor a value is left out.
     places = sorted(filled(top).union(*map(filled, rows)))
-    if len(places) * len(rows) > MOST_CELLS:
-        raise too_large(f"{MOST_CELLS:,} cells")
-    if names is not None:
-        names = [str(name) for name in _as_list(names)]
-        if not len(names) == len(set(names)) == len(places):
-            raise DataError(f"names must give a different name to each of the {len(places)} columns.")
-    elif has_header:
-        names = column_names(top, places)
-    else:
-        names = [f"column_{i + 1}" for i in range(len(places))]
-    return {
-        name: [cells[place] if place < len(cells) else "" for _, cells in rows]
-        for name, place in zip(names, places, strict=True)
-    }
+    check_size(cells=len(places) * len(rows))
+    numbered = [f"column_{i + 1}" for i in range(len(places))]
+    names = given_names(names, len(places)) or (numbered if header is False else column_names(top, places))
+    seen = {place: [cells[place] if place < len(cells) else "" for _, cells in rows] for place in places}
+    values, lines = list(seen.values()), [row.line for row in rows]
+    if source and source.plain.any():
+        as_text = [places[names.index(find_name(dict.fromkeys(names), str(name), "text"))] for name in text]
+        values, lines, decimal = source.whole_columns(seen, lines, as_text, decimal)
+    columns, commas = dict(zip(names, values, strict=True)), source is not None and source.sep == ","
+    return typed_table(columns, lines, missing=missing, text=text, decimal=decimal, comma_separated=commas)
 
 
 def _as_list(value: Any) -> list[Any]:
     return [] if value is None else list(value) if pd.api.types.is_list_like(value) else [value]
-
-
-def _count(value: Any, argument: str) -> int:
-    if not isinstance(value, Integral) or int(value) < 0:
-        raise DataError(f"{argument} takes whole numbers from 0 up, not {value!r}.")
-    return int(value)

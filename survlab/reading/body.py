@@ -16,7 +16,7 @@ SHORT_SUMMARY = re.compile(r"(count|sd|min|max|n)\s*([:=(].*)?", re.I)  # among 
 def is_rule(row: Row) -> bool:
     """Whether a row is only a line drawn across the table, such as ----- or a Markdown fence."""
     if len(row.cells) == 1:  # a lone dash may be a missing value
-        return bool(re.fullmatch(r"[-=_]{4,}|```\w*", str(row.cells[0])))
+        return bool(re.fullmatch(r"[-=_][-=_+ ]{3,}|\+[-+]{3,}|```\w*", str(row.cells[0])))
     return all(isinstance(cell, str) and not cell.strip("-=_–—") for cell in row.cells)
 
 
@@ -58,19 +58,20 @@ def check_rows(rows: list[Row], header: Row) -> None:
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     # Where the last column can be empty, one separator too many pushes out nothing but an empty cell.
     ends_empty = any(row.cells[named - 1 : named] == [""] for row in rows)
+    width = len(header.cells)
     for row in rows:
-        extra = row.cells[len(header.cells) :]
-        if any(extra) or (extra and ends_empty and len(row.cells) > usual):
+        if any(row.cells[width:]) or (ends_empty and len(row.cells) > max(usual, width)):
             raise DataError(
-                f"There are {len(row.cells)} cells on {preview(row)}, but {len(header.cells)} column names. "
-                "Put quotation marks round a cell that contains the separator, leave the line out with "
-                f"skip=[{row.line}], or pass sep= or header= if the wrong one was used."
+                f"There are {len(row.cells)} cells on {preview(row)}, but {width} column names. Put "
+                "quotation marks round a cell that contains the separator, or pass sep= or header= if the "
+                f"wrong one was used. If the line is not data, leave it out with skip=[{row.line}]."
             )
-        if row.cells[:named] == header.cells[:named] and row is not header and not is_value(row.cells[0]):
-            raise DataError(
-                f"The column names come again on line {row.line}. If the rows below it belong to the same "
-                f"table, pass skip=[{row.line}]. If not, save each table in a file of its own."
-            )
+    again = [row.line for row in rows if row.cells[:named] == header.cells[:named]]
+    if again and header.line < rows[0].line and not is_value(header.cells[0]):
+        raise DataError(
+            f"The column names come again on line {listed(again)}. If the rows below belong to the same "
+            f"table, pass skip={again}. If not, save each table in a file of its own."
+        )
     if short := [row for row in rows if len(row.cells) < named]:
         warn(
             f"There are fewer than {named} cells on {listed(map(preview, short), 3)}. The last columns were "

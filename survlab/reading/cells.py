@@ -2,21 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survlab.errors import DataError, warn
-from survlab.inputs.columns import EVENT_WORDS
+from survlab.inputs.ages import AGE_BAND
+from survlab.inputs.columns import EVENT_WORDS, find_name
+from survlab.reading.files import trimmed
 from survlab.reading.numbers import decimal_mark, is_number, plain_number
 
 MISSING = {"", "NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "#NV", "<NA>", "NaN", "nan", "NaT", "NULL", r"\N"}
 MISSING |= {".", "?"}
 # These can be real categories, so they count as missing only among numbers, dates, or yes and no.
 MISSING_UNLESS_WORDS = {each.lower() for each in MISSING} | {"-", "--", "---", "–", "—", "..", "n.a", "nk"}
-MISSING_UNLESS_WORDS |= {"none", "missing", "unknown", "not known", "not available", "(blank)"}
+MISSING_UNLESS_WORDS |= {"none", "missing", "unknown", "not known", "not available", "(blank)", "blank(s)"}
+MISSING_UNLESS_WORDS |= {"[not available]", "[not applicable]", "[unknown]", "'--", "._"}  # from registries
+MISSING_UNLESS_WORDS |= {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # from Stata and SAS
 FORMULA_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 TRUTH = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True)
 TRUTH |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False)
@@ -32,7 +37,7 @@ def is_value(cell: Any) -> bool:
 
 
 def typed_table(
-    columns: Mapping[str, Sequence[Any]],
+    columns: Mapping[str, Any],
     lines: Sequence[int],
     *,
     missing: Collection[Any],
@@ -40,32 +45,43 @@ def typed_table(
     decimal: str | None,
     comma_separated: bool,
 ) -> pd.DataFrame:
-    """The columns as a DataFrame. Each different cell of a column is interpreted once."""
+    """The columns as a DataFrame. Each different cell is interpreted once, unless its column has a type."""
     codes = {str(code).strip() for code in missing} | {""}
-    present: dict[str, list[Any]] = {}
-    numeric = {}
+    text = [find_name(columns, str(name), "text") for name in text]
+    distinct, present, numeric = {}, {}, {}
     for name, cells in columns.items():
-        first_line = dict(zip(reversed(cells), reversed(lines), strict=True))
-        distinct = [cell for cell in dict.fromkeys(cells) if str(cell) not in codes]
-        present[name] = distinct if name in text else _not_missing(name, distinct, first_line)
-        if name not in text and _are_numbers(name, present[name], first_line):
-            numeric[name] = present[name]
+        if getattr(cells, "dtype", np.dtype("O")) == "O":
+            places, found = pd.factorize(np.asarray(cells, dtype=object))
+            found = [trimmed(cell) if isinstance(cell, str) else cell for cell in found]
+            distinct[name], line = (places, found), partial(_first_line, places, found, lines)
+            kept = [cell for cell in dict.fromkeys(found) if str(cell) not in codes]
+            present[name] = kept if name in text else _not_missing(name, kept, line)
+            if name not in text and _are_numbers(name, present[name], line):
+                numeric[name] = present[name]
     mark = decimal_mark(numeric, decimal, comma_separated)
     missing_numbers = [float(plain_number(c, ".")) for c in codes if is_number(c) and c[-1] != "+"]
 
-    table = {}
-    for name, cells in columns.items():
+    table = dict(columns)
+    for name, (places, found) in distinct.items():
         if name in numeric:
-            values = _numbers(present[name], mark, missing_numbers)
+            values = _numbers(present[name], mark)
         else:
             values = pd.Series(_words(present[name])) if name in text else _other(name, present[name])
-        place = {cell: i for i, cell in enumerate(present[name])}
-        table[name] = _simplest(values.reindex([place.get(cell, -1) for cell in cells]))
-    return pd.DataFrame(table)
+        if present[name] != found:
+            places = pd.Index(present[name], dtype=object).get_indexer(pd.Index(found, dtype=object))[places]
+        table[name] = values.reindex(places).reset_index(drop=True)
+    table = {
+        name: _simplest(pd.Series(each, copy=False), codes, missing_numbers) for name, each in table.items()
+    }
+    return pd.DataFrame(table, copy=False)
 
 
-def _not_missing(name: str, cells: list[Any], line: Mapping[Any, int]) -> list[Any]:
-    errors = [cell for cell in cells if isinstance(cell, str) and FORMULA_ERROR.fullmatch(cell)]
+def _first_line(places: Any, distinct: list[Any], lines: Sequence[int], cell: Any) -> int:
+    return lines[int(np.argmax(places == distinct.index(cell)))]
+
+
+def _not_missing(name: str, cells: list[Any], line: Callable[[Any], int]) -> list[Any]:
+    errors = list(filter(FORMULA_ERROR.fullmatch, map(str, cells)))
     kept = [cell for cell in cells if cell not in MISSING and cell not in errors]
     sure = [cell for cell in kept if str(cell).lower() not in MISSING_UNLESS_WORDS]
     if sure and all(is_value(cell) or cell.lower() in EVENT_WORDS or cell.lower() in TRUTH for cell in sure):
@@ -77,36 +93,36 @@ def _not_missing(name: str, cells: list[Any], line: Mapping[Any, int]) -> list[A
         kept = sure
     elif "NA" in cells and sure and all(re.fullmatch("[A-Z]{2}", str(cell)) for cell in sure):
         raise DataError(
-            f"'NA' in column {name!r} (line {line['NA']}) could be a code like {sure[0]!r}, or a missing "
+            f"'NA' in column {name!r} (line {line('NA')}) could be a code like {sure[0]!r}, or a missing "
             f"value. Pass text=[{name!r}] to keep it, or missing=['NA'] if it is missing."
         )
     elif "+" not in kept:
         kept = [cell for cell in kept if str(cell).strip("-–—")]
     if errors:
         warn(
-            f"{errors[0]!r} in column {name!r} (line {line[errors[0]]}) was read as missing. Correct it in "
+            f"{errors[0]!r} in column {name!r} (line {line(errors[0])}) was read as missing. Correct it in "
             f"the file, confirm it with missing=[{errors[0]!r}], or keep it with text=[{name!r}]."
         )
     return kept
 
 
-def _are_numbers(name: str, cells: list[Any], line: Mapping[Any, int]) -> bool:
+def _are_numbers(name: str, cells: list[Any], line: Callable[[Any], int]) -> bool:
     words = [cell for cell in cells if not is_number(cell)]
-    if 0 < 2 * len(words) < len(cells):
+    are_ages = re.match("(?i)age", name) and all(map(AGE_BAND.fullmatch, words))  # as in a life table
+    if 0 < 2 * len(words) < len(cells) and not are_ages:
         warn(
-            f"Column {name!r} is mostly numbers, but was kept as text because line {line[words[0]]} has "
+            f"Column {name!r} is mostly numbers, but was kept as text because line {line(words[0])} has "
             f"{words[0]!r}. Correct it in the file, or pass missing=[{words[0]!r}] if it means 'unknown', "
-            f"skip=[{line[words[0]]}] if the line is not data, or text=[{name!r}] if the column is labels."
+            f"skip=[{line(words[0])}] if the line is not data, or text=[{name!r}] if the column is labels."
         )
     return not words and not any(isinstance(cell, str) and IDENTIFIER.fullmatch(cell) for cell in cells)
 
 
-def _numbers(cells: list[Any], mark: str, missing: list[float]) -> pd.Series:
+def _numbers(cells: list[Any], mark: str) -> pd.Series:
     plain = [plain_number(cell, mark) for cell in cells]
     if any(number.endswith("+") for number in plain):
         return pd.Series(plain)  # a censored time or a top category such as 65+: the estimators know which
-    numbers = pd.Series([float(number) for number in plain], dtype=float)
-    return numbers.mask(numbers.isin(missing))
+    return pd.Series(list(map(float, plain)), dtype=float)
 
 
 def _other(name: str, cells: list[Any]) -> pd.Series:
@@ -123,11 +139,12 @@ def _other(name: str, cells: list[Any]) -> pd.Series:
             f"plain numbers and save the file again, or confirm with text=[{name!r}]."
         )
     spellings: dict[str, str] = {}
-    for word in words:
-        if spellings.setdefault(word.lower(), word) != word and word.lower() not in EVENT_WORDS:
+    for word in words[:10_000]:  # so many are names or ids, and not groups
+        plain = unicodedata.normalize("NFKC", word).lower().rstrip(".")
+        if spellings.setdefault(plain, word) != word and word.lower() not in EVENT_WORDS:
             warn(
-                f"Column {name!r} has both {spellings[word.lower()]!r} and {word!r}, which count as two "
-                f"groups. Join them with .str.lower(), or confirm that they differ with text=[{name!r}]."
+                f"Column {name!r} has both {spellings[plain]!r} and {word!r}, which count as two "
+                f"groups. Spell them alike, or confirm that they differ with text=[{name!r}]."
             )
             break
     return pd.Series(words)
@@ -135,11 +152,20 @@ def _other(name: str, cells: list[Any]) -> pd.Series:
 
 def _words(cells: list[Any]) -> list[str]:
     """Labels that look the same are made the same, however their accents and spaces were typed."""
-    return [unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ") for cell in cells]
+    words = map(str, cells)
+    return [
+        word if word.isascii() else unicodedata.normalize("NFC", word).replace("\xa0", " ") for word in words
+    ]
 
 
-def _simplest(values: pd.Series) -> pd.Series:
-    values = values.reset_index(drop=True)
-    if values.dtype.kind == "f" and ((values.abs() < 2**53) & (values == np.rint(values))).all():
-        return values.astype(np.int64)
+def _simplest(values: pd.Series, codes: set[str], missing_numbers: list[float]) -> pd.Series:
+    if values.dtype == "category":
+        return values.cat.remove_categories(list(codes.intersection(values.cat.categories)))
+    if values.dtype.kind in "if":
+        values = values.mask(values.isin(missing_numbers)) if missing_numbers else values
+        return (
+            values.astype(np.int64)
+            if ((values.abs() < 2**53) & (values == np.rint(values))).all()
+            else values
+        )
     return values.astype(bool) if values.dtype.kind == "b" and values.notna().all() else values

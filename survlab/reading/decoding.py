@@ -47,7 +47,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _check_is_text(text: str) -> None:
-    if re.search(r"[\x00-\x08]", text):
+    if any(chr(code) in text for code in range(9)):
         raise DataError(f"The file is neither text nor an .xlsx workbook. {SAVE_AGAIN}")
     if re.match(r'\s*(<(\?xml|!doctype|html|table)|\{\s*"|\[\s*\{)', text, re.IGNORECASE):
         raise DataError(f"The file is a web page, XML or JSON, whatever its name says. {SAVE_AGAIN}")

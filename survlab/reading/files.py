@@ -22,7 +22,7 @@ OTHER_FORMATS = {
     b"\xff\xd8\xff": "a picture",
     b"\x1f\x8b": "compressed (gzip, or an R data file)",
     b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
+    b"**COMPRESSED**": "a SAS CPORT file",
     b"PAR1": "a Parquet file",
     b"{\\rtf": "a rich-text document",
 }
@@ -60,6 +60,11 @@ def read_bytes(file: File) -> bytes:
     return content
 
 
+def check_size(lines: int = 0, cells: int = 0) -> None:
+    if lines > MOST_LINES or cells > MOST_CELLS:
+        raise too_large(f"{MOST_LINES:,} lines" if lines > MOST_LINES else f"{MOST_CELLS:,} cells")
+
+
 def too_large(limit: str) -> DataError:
     return DataError(
         f"The file is past read_data's limit of {limit}. Save only the rows and columns that you need, "
@@ -77,7 +82,7 @@ def _existing(name: str | os.PathLike[str]) -> Path:
         raise DataError("read_data opens files on this computer. Download the file first.")
     folder = path.absolute().parent
     others = sorted(each.name for each in folder.iterdir()) if os.path.isdir(folder) else []
-    tables = [each for each in others if each.lower().endswith((".csv", ".tsv", ".txt", ".xlsx"))]
+    tables = [each for each in others if re.search(r"(?i)\.(csv|tsv|txt|xlsx|dta|sas7bdat|xpt)$", each)]
     hint = nearest(path.name, tables) if tables else "Check the folder, or give the whole path."
     raise DataError(f"There is no file {path.name[:80]!r} in {str(folder)[:200]!r}. {hint}")
 

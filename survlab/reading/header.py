@@ -21,6 +21,27 @@ def preview(row: Row) -> str:
     return f"line {row.line} ({listed((str(cell)[:40] for cell in row.cells if cell != ''), 4)})"
 
 
+def split_at_header(rows: list[Row], header: int | None) -> tuple[Row, list[Row]]:
+    """The row of names, or else the first row, and the rows of data."""
+    if not (lines := [row.line for row in rows]):
+        raise DataError("The file is empty.")
+    if header is False:
+        return rows[0], rows
+    if header is not None and header not in lines:
+        raise DataError(
+            f"header={header} is not a line with anything on it. Lines count from 1, and the first that "
+            f"is not empty is {lines[0]}."
+        )
+    # Of the comments at the top, only the last could be the names.
+    start = max(next((i for i, row in enumerate(rows) if not _is_comment(row)), 0) - 1, 0)
+    position = start + find_header(rows[start:]) if header is None else lines.index(header)
+    return rows[position], rows[position + 1 :]
+
+
+def _is_comment(row: Row) -> bool:
+    return str(row.cells[0]).startswith("#")
+
+
 def find_header(rows: Sequence[Row]) -> int:
     """The position of the row that names the most columns before the data begin."""
     rows = rows[:ROWS_EXAMINED]
@@ -36,7 +57,7 @@ def find_header(rows: Sequence[Row]) -> int:
 
     named: dict[int, int] = {}
     for i, row in enumerate(rows):
-        if values[i] and busy <= filled(row) and not words[i] & numeric:
+        if values[i] and busy <= filled(row) and not words[i] & numeric and (i or not _is_comment(row)):
             break
         if not values[i] & numeric and len(words[i] & busy) >= min(2, len(busy) - 1 or 1):
             named[i] = len(filled(row) & busy)
@@ -47,15 +68,15 @@ def find_header(rows: Sequence[Row]) -> int:
             f"names, pass header={first.line}. If the file has none, pass header=False and names=[...]."
         )
     best = [i for i, count in named.items() if count == max(named.values())]
-    best = [i for i in best if not str(rows[i].cells[0]).startswith("# ")] or best
+    best = [i for i in best if not _is_comment(rows[i]) or (not numeric and rows[i].cells[0] == "#")] or best
     # A title is often set off by an empty line.
     while len(best) > 1 and numeric and rows[best[1]].line - rows[best[0]].line > best[1] - best[0]:
         best.pop(0)
     if len(best) > 1 and numeric:
         first, second = rows[best[0]], rows[best[1]]
         raise DataError(
-            f"Either {preview(first)} or {preview(second)} could hold the column names. Say which with "
-            f"header={first.line} or header={second.line}, and leave out a row of units with skip=[...]."
+            f"Either {preview(first)} or {preview(second)} could hold the column names. Pass header="
+            f"{first.line} or header={second.line}, or skip=[{second.line}] if that line gives the units."
         )
     chosen, above = rows[best[0]], best[0] - 1
     could_be_names = not values[above] and len(words[above] & busy) >= max(2, len(busy) - 1)
@@ -75,8 +96,15 @@ def column_names(header: Row, places: Sequence[int]) -> list[str]:
         warn(f"Line {header.line} has no name for column {listed(unnamed)}. Supply all of them with names=.")
     names = [name or f"column_{i + 1}" for i, name in enumerate(names)]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        apart = [f"{name}_{n + 1}" if (n := names[:i].count(name)) else name for i, name in enumerate(names)]
         raise DataError(
             f"Line {header.line} has more than one column called {listed(map(repr, repeated))}. Rename "
-            f"them in the file, or give all {len(names)} columns new names with names=[...]."
+            f"them in the file, or tell them apart with names={apart}."
         )
+    return names
+
+
+def given_names(names: list[str] | None, columns: int) -> list[str] | None:
+    if names is not None and not len(names) == len(set(names)) == columns:
+        raise DataError(f"names must give a different name to each of the {columns} columns.")
     return names

@@ -19,6 +19,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 PATTERNS = {mark: _pattern(mark) for mark in OTHER_MARK}
+EITHER = re.compile(f"(?=[-+−.,0-9Ii])(?:{PATTERNS['.'].pattern}|{PATTERNS[','].pattern})")
 TO_PLAIN = {
     mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(SPACERS + other))
     for mark, other in OTHER_MARK.items()
@@ -27,7 +28,7 @@ TO_PLAIN = {
 
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return not isinstance(cell, str) or bool(PATTERNS["."].fullmatch(cell) or PATTERNS[","].fullmatch(cell))
+    return not isinstance(cell, str) or bool(EITHER.fullmatch(cell))
 
 
 def plain_number(cell: Any, mark: str) -> str:

@@ -10,7 +10,7 @@ from contextlib import closing
 from typing import Any
 
 from survlab.errors import DataError, listed, nearest, warn
-from survlab.reading.files import MEGABYTE, MOST_CELLS, MOST_LINES, SAVE_AGAIN, Row, too_large, trimmed
+from survlab.reading.files import MEGABYTE, SAVE_AGAIN, Row, check_size, too_large, trimmed
 
 MOST_UNPACKED_BYTES = 100 * MEGABYTE
 
@@ -52,8 +52,7 @@ def _rows(content: bytes, sheet: str | None) -> list[Row]:
             "are data, unmerge them and fill in every row."
         )
     width = max((len(row.cells) for row in rows), default=0)
-    if width * len(rows) > MOST_CELLS:
-        raise too_large(f"{MOST_CELLS:,} cells")
+    check_size(cells=width * len(rows))
     return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
@@ -90,9 +89,7 @@ def _lines(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs record the wrong size, which would cut the table short
     count = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
-        count += len(cells)
-        if count > MOST_CELLS or line > MOST_LINES:
-            raise too_large(f"{MOST_CELLS:,} cells or {MOST_LINES:,} lines")
+        check_size(line, count := count + len(cells))
         yield line, cells
 
 

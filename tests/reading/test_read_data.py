@@ -154,6 +154,8 @@ def test_cells(cells, expected):
         (["1", "2", "<0.5"], ["1", "2", "<0.5"], "mostly numbers.*line 4"),
         (["$5", "$6"], ["$5", "$6"], "sign in"),
         (["Male", "male"], ["Male", "male"], "both 'Male' and 'male'"),
+        (["drug", "drug."], ["drug", "drug."], "both 'drug' and 'drug.'"),
+        (["drug", "ｄｒｕｇ"], ["drug", "ｄｒｕｇ"], "count as two groups"),
     ],
 )
 def test_doubtful_cells_are_pointed_out(cells, expected, message):
