@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cloudpickle>=3.0
   - formulaic>=1.1
   - ipywidgets>=8.1
   - jupyterlab>=4.2

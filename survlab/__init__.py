@@ -21,7 +21,7 @@ from survlab.models.exponential import exponential
 from survlab.models.log_log import log_log, plot_log_log
 from survlab.models.parametric import ParametricFit
 from survlab.models.simulation import simulate
-from survlab.models.time_varying import split_follow_up
+from survlab.models.splitting import split_follow_up
 from survlab.models.weibull import weibull
 from survlab.old_paths import moved_names
 from survlab.plots.figures import plot_follow_up, use_style

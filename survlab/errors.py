@@ -37,11 +37,11 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(words[:most]) + rest
 
 
-def nearest(name: object, known: Iterable[object]) -> str:
+def nearest(name: object, known: Iterable[object], likeness: float = 0.6) -> str:
     """A sentence that suggests the closest of the known names, or else lists them."""
     known = list(known)
     by_lower_case = {str(each).lower(): each for each in known}
-    if close := difflib.get_close_matches(str(name).lower(), by_lower_case, n=1):
+    if close := difflib.get_close_matches(str(name).lower(), by_lower_case, 1, likeness):
         return f"Did you mean {by_lower_case[close[0]]!r}?"
     return f"Choose from {listed(map(repr, known), most=30)}."
 

@@ -43,6 +43,7 @@ MOVED = {
     "models.maximum": ["models.machinery.maximum"],
     "models.parametric": ["models.exponential", "models.weibull"],
     "models.predictions": ["models.machinery.predictions"],
+    "models.time_varying": ["models.splitting"],
     "newton": ["likelihood.newton"],
     "notation": ["inputs.notation"],
     "own_functions": ["inputs.own_functions"],

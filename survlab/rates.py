@@ -9,9 +9,9 @@ from scipy import special
 
 from survlab.errors import DataError, check_option, warn
 from survlab.inputs.arguments import check_same_order, counts, positive
-from survlab.inputs.columns import Data, Source, find_column
+from survlab.inputs.columns import Data, Source, find_groups
 from survlab.inputs.subjects import FollowUp, check_data, whole_spells
-from survlab.results import Estimate, Result, rows_left_out, z_value
+from survlab.results import Estimate, Result, group_index, rows_left_out, z_value
 
 __all__ = ["CrudeRates", "crude_rates", "rate", "rate_ratio"]
 
@@ -109,7 +109,7 @@ def crude_rates(
     [1.65, 4.31]
     """
     data = check_data(data)
-    groups = [] if by is None else [find_column(data, by, "by")]
+    groups = [] if by is None else [find_groups(data, by)]
     subjects = whole_spells(data, time, event, entry, weights, id=id, also=groups)
 
     def row(label: object, group: FollowUp) -> list[float]:
@@ -123,7 +123,7 @@ def crude_rates(
     parts = dict(subjects.groups(groups[0])) if groups else {"all": subjects}
     table = pd.DataFrame(
         [row(label, group) for label, group in parts.items()],
-        index=pd.Index(list(parts), name=groups[0].name if groups else None, tupleize_cols=False),
+        index=group_index(list(parts), groups[0].name if groups else None),
         columns=["n", "events", "person_time", "rate", "se", "lower", "upper"],
     )
     return CrudeRates(table, float(positive(per, "per")[0]), level, subjects.left_out)

@@ -51,6 +51,19 @@ def short_number(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value:.4g}"
 
 
+def group_index(groups: list[Any], by: str | None) -> pd.Index:
+    """Groups as row labels, with a level for each column if `by` lists several."""
+    names = str(by).split(", ")
+    if len(names) > 1 and all(isinstance(group, tuple) and len(group) == len(names) for group in groups):
+        return pd.MultiIndex.from_tuples(groups, names=names)
+    return pd.Index(groups, name=by, tupleize_cols=False)
+
+
+def group_name(group: Any) -> str:
+    """A group's label as text."""
+    return ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
+
+
 def rows_left_out(count: int) -> str:
     """The end of a heading, where rows were left out."""
     return f" ({count} row{'s' * (count > 1)} left out)" if count else ""

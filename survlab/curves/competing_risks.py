@@ -18,7 +18,7 @@ from survlab.inputs.causes import read_causes
 from survlab.inputs.columns import Data, Floats, Source, find_column
 from survlab.inputs.curve_checks import warn_if_wiped_out
 from survlab.inputs.subjects import FollowUp, check_data
-from survlab.results import rows_left_out
+from survlab.results import group_index, group_name, rows_left_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,13 +143,16 @@ class CausesByGroup(ResultsByLabel[Causes]):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each group and cause, with the incidence at the end of the group's follow-up."""
-        rows = {(group, cause): each[cause]._summary() for group, each in self.items() for cause in each}
-        names = [self.by, next(iter(self.values())).by]
-        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names))
+        table = pd.concat([each.table for each in self.values()])
+        groups = group_index([group for group, each in self.items() for _ in each], self.by)
+        levels = [groups.get_level_values(level) for level in range(groups.nlevels)]
+        return table.set_axis(pd.MultiIndex.from_arrays([*levels, table.index]))
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw every curve. To compare the groups on one cause, use `.cause(name).plot()`."""
-        curves = {f"{group}: {cause}": each[cause] for group, each in self.items() for cause in each}
+        curves = {
+            f"{group_name(group)}: {cause}": each[cause] for group, each in self.items() for cause in each
+        }
         return Curves(curves, self.by, self._left_out).plot(ax, **{"band": False} | options)
 
     def _heading(self) -> list[str]:

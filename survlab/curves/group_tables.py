@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import RiskSets
-from survlab.inputs.columns import Data, Floats, Source, find_column, find_columns
+from survlab.inputs.columns import Data, Floats, Source, find_columns, find_groups
 from survlab.inputs.curve_checks import check_groups
 from survlab.inputs.subjects import check_data, whole_spells
 
@@ -31,7 +31,7 @@ class GroupTables:
 def count_at_event_times(data: Data, by: Source, strata: Source | None, **columns: Any) -> GroupTables:
     """Check the data, and count each group's subjects at risk and events."""
     data = check_data(data)
-    column = find_column(data, by, "by")
+    column = find_groups(data, by)
     layers = [] if strata is None else find_columns(data, strata, "strata")
     subjects = whole_spells(data, **columns, also=[column, *layers])
     group, groups = subjects.codes(column)

@@ -13,7 +13,7 @@ from survlab.curves.steps import check_label
 from survlab.errors import DataError, listed
 from survlab.inputs.columns import Data, Floats, Source
 from survlab.inputs.curve_checks import check_groups_meet, check_pooled_curve, check_rho
-from survlab.results import ChiSquareTest, rows_left_out, short_number
+from survlab.results import ChiSquareTest, group_index, rows_left_out, short_number
 
 __all__ = ["LogRank", "logrank"]
 
@@ -173,7 +173,7 @@ class LogRank(ChiSquareTest):
         return table.assign(weight=self._weight) if self.rho else table
 
     def _index(self) -> pd.Index:
-        return pd.Index(self._tables.groups, name=self.by, tupleize_cols=False)
+        return group_index(self._tables.groups, self.by)
 
     def _heading(self) -> list[str]:
         return [

@@ -44,7 +44,8 @@ def kaplan_meier(  # type: ignore[misc]
     With d events among n at risk at each time, S(t) is the product of (1 - d/n) up to t, and
     Greenwood's formula gives its variance as S(t)^2 times the sum of d / (n (n - d)).
 
-    `by` gives one curve for each group, and `weights` says how many subjects each row stands for.
+    `by` (a column, or a list of names) gives one curve for each group, and `weights` says how many
+    subjects each row stands for.
     `conf_type` is "log-log", "log" or "plain". With `entry`, a subject is at risk on (entry, time];
     `include_entry=True` counts the entry time too, as tables in whole years do.
 

@@ -92,7 +92,7 @@ class RestrictedMeanDifference(Estimate):
     def table(self) -> pd.DataFrame:
         """A row for each group's restricted mean, the reference first, and one for the difference."""
         rows = [mean.table for _, mean in self._means] + [super().table]
-        return pd.concat(rows).set_axis([group for group, _ in self._means] + ["difference"])
+        return pd.concat(rows).set_axis(pd.Index([*dict(self._means), "difference"], tupleize_cols=False))
 
     def _heading(self) -> list[str]:
         return [

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from survlab.curves.risk_sets import number_at_risk, times_passed
 from survlab.errors import DataError, nearest
 from survlab.inputs.arguments import as_numbers
-from survlab.inputs.columns import Data, Floats, Source, find_column
+from survlab.inputs.columns import Data, Floats, Source, find_groups
 from survlab.inputs.subjects import FollowUp, check_data, whole_spells
-from survlab.results import Result, rows_left_out
+from survlab.results import Result, group_index, rows_left_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,7 +124,7 @@ class Curves(ResultsByLabel[OneCurve]):
     @property
     def table(self) -> pd.DataFrame:
         """A row that sums up each group. Each group's own table is `curves[group].table`."""
-        groups = pd.Index(list(self), name=self.by, tupleize_cols=False)
+        groups = group_index(list(self), self.by)
         return pd.DataFrame([curve._summary() for curve in self.values()], groups)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -161,7 +161,7 @@ def fit_by_group(
     if by is None:
         return fit(whole_spells(data, **columns))
     data = check_data(data)
-    group = find_column(data, by, "by")
+    group = find_groups(data, by)
     subjects = whole_spells(data, **columns, also=[group])
     fits = {level: fit(rows) for level, rows in subjects.groups(group)}
     return gather(fits, group.name, subjects.left_out)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from survlab.errors import DataError, listed, nearest
+from survlab.errors import DataError, listed
 from survlab.inputs.columns import Column
 
 MOST_CAUSES = 50
@@ -28,8 +28,9 @@ def read_causes(status: Column, censored: Any) -> tuple[NDArray[np.intp], list[A
         # A sample coded 0, 1, 2 may happen to have no 0.
         if _plain(value) not in known and not (_plain(value) == 0 and status.values.dtype.kind in "biuf"):
             raise DataError(
-                f"censored={value!r} is not a value of {status.name!r}. {nearest(value, values)} "
-                "Name the status column with event=, and if nobody is censored, pass censored=[]."
+                f"censored={value!r} is not a value of {status.name!r}. It holds "
+                f"{listed(map(repr, values), 10)}. Name the status column with event=, and if nobody is "
+                "censored, pass censored=[]."
             )
     is_cause = np.array([_plain(value) not in map(_plain, no_event) for value in values], dtype=bool)
     causes = [value for value, wanted in zip(values, is_cause, strict=True) if wanted]
@@ -42,7 +43,7 @@ def read_causes(status: Column, censored: Any) -> tuple[NDArray[np.intp], list[A
     if len({_plain(cause) for cause in causes}) < len(causes):
         raise DataError(
             f"{status.name!r} spells one cause in several ways: {listed(map(repr, causes), 10)}. "
-            f"Pass event=data[{status.name!r}].str.strip().str.lower()."
+            f"Pass event={status.code}.str.strip().str.lower()."
         )
     return np.append(np.where(is_cause, np.cumsum(is_cause) - 1, -1), -1)[codes], causes
 

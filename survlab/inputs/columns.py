@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -15,14 +15,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from survlab.errors import DataError, listed, nearest
-from survlab.inputs.frames import as_series
+from survlab.inputs.frames import as_series, from_arrow
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
 Source = str | ArrayLike
 Floats = NDArray[np.floating[Any]]
 
 EVENT_WORDS = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
-EVENT_LIKE = re.compile("dead|died|death|event|fail|relapse", re.IGNORECASE)  # only to word a suggestion
+EVENT_LIKE = re.compile("(deaths|events|failures|cases)$|^(n|num|no|count)[_. ]", re.IGNORECASE)  # a tally
 UNREADABLE = -sys.float_info.max  # stands for a cell that is not a number, as nan stands for an empty one
 DATES = (
     "Turn entry and exit dates into follow-up times with sl.times_from_dates, "
@@ -36,6 +36,15 @@ class Column:
 
     name: str
     values: pd.Series
+    held_in: type | None = None  # the kind of table that has it under that name
+
+    @property
+    def code(self) -> str:
+        """How a message writes the column as a Series, in code that the user may paste."""
+        if self.held_in is None:
+            return "pd.Series(values)"
+        own = f"data[{self.name!r}]"
+        return own if issubclass(self.held_in, pd.DataFrame) else f"pd.Series({own})"
 
     def rows(self, offending: NDArray[np.bool_]) -> str:
         """The first offending rows and their values, as a phrase."""
@@ -56,7 +65,7 @@ class Column:
         except TypeError:
             raise DataError(
                 f"Column {self.name!r} must hold labels of one kind, such as words or numbers. "
-                "Convert it with .astype(str)."
+                "Convert it with .astype('string')."
             ) from None
         return codes, levels.tolist()
 
@@ -91,15 +100,10 @@ class Column:
         codes = _floats(self.values) if self.values.dtype.kind in "biuf" else self._converted(_event_code)
         strange = (codes != 0) & (codes != 1) & ~np.isnan(codes)
         if strange.any():
-            found = sorted(self.distinct(), key=str)
-            example = next((each for each in found if EVENT_LIKE.match(str(each))), found[-1])
-            fix = f"data[{self.name!r}] == {example!r}"
-            if np.isnan(codes).any():  # a bare comparison would count an unknown status as censored
-                fix = f"({fix}).where(data[{self.name!r}].notna())"
+            found = sorted((each for each in self.distinct() if str(each).strip()), key=str)
             raise DataError(
                 f"Column {self.name!r} must be 1 for an event and 0 for a censored time, but holds "
-                f"{listed(map(repr, found))}: see {self.rows(strange)}. Say which value is the event. "
-                f"If it is {example!r}, pass event={fix}."
+                f"{listed(map(repr, found))}: see {self.rows(strange)}. {_event_advice(self, found)}"
             )
         return codes
 
@@ -140,6 +144,26 @@ def _event_code(value: Any) -> float:
     return _number(value)
 
 
+def _event_advice(column: Column, found: list[Any]) -> str:
+    """Never a guess at which value is the event: a wrong one gives a believable curve of the survivors."""
+    counting = (
+        "If it counts the events in each row, these are grouped data: use sl.poisson or "
+        "sl.follow_up_table_from_counts, or give events and censorings rows of their own, with weights=."
+    )
+    could_count = all(isinstance(each, Real) and each % 1 == 0 and not each < 0 for each in found)
+    if could_count and (EVENT_LIKE.search(column.name) or len(found) > 6):
+        return f"{counting} If it is not the column that says how follow-up ended, name that one with event=."
+    if len(found) > 12:
+        return "Name the column that says how follow-up ended with event=, and recode it to 1 and 0."
+    blanks = ", ".join(f"{each!r}: ..." for each in found)
+    return (
+        f"Say what each value means: pass event={column.code}.map({{{blanks}}}), with 1 for an event, 0 for "
+        "censored or None for unknown in place of the dots."
+        + " For events that compete, see sl.cumulative_incidence." * (len(found) > 2)
+        + f" {counting}" * could_count
+    )
+
+
 def _advice(value: Any) -> str:
     """How to mend a cell that is not a number."""
     if isinstance(value, date | timedelta) or re.match(r"\d+([-/.])\w+\1\d+", str(value)):
@@ -160,7 +184,9 @@ def find_name(data: Data, name: str, argument: str) -> Any:
         return alike[0]
     if alike:
         raise DataError(f"{name!r} could mean any of {listed(map(repr, alike))}. Spell it exactly.")
-    raise DataError(f"The data have no column {name!r} to use as {argument}. {nearest(name, data)}")
+    # A name that is merely like "event", such as "event_free", could mean the opposite.
+    hint = nearest(name, data, likeness=0.8 if argument == "event" else 0.6)
+    raise DataError(f"The data have no column {name!r} to use as {argument}. {hint}")
 
 
 def find_column(data: Data, source: Source, argument: str) -> Column:
@@ -180,13 +206,15 @@ def find_column(data: Data, source: Source, argument: str) -> Column:
         if not pd.api.types.is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
             raise DataError(f"{argument} must be a column name, or a list with one value for each row.")
         values = as_series(values)
+    if type(values.dtype) is pd.ArrowDtype:
+        values = from_arrow(values)
     if not isinstance(data, pd.DataFrame):
         leader = next((each for each in data.values() if isinstance(each, pd.Series)), values)
         if leader is not values and len(leader) == len(values):
             values = _lined_up(values, leader.index, name, labelled)
     elif not isinstance(source, str):
         values = _lined_up(values, data.index, name, labelled)
-    return Column(name, values)
+    return Column(name, values, type(data) if isinstance(source, str) else None)
 
 
 def find_columns(data: Data, source: Source, argument: str) -> list[Column]:
@@ -195,7 +223,41 @@ def find_columns(data: Data, source: Source, argument: str) -> list[Column]:
         rows = len(data) if isinstance(data, pd.DataFrame) else length_hint(next(iter(data.values()), ()))
         if len(source) != rows or all(each in data for each in source):
             return [find_column(data, name, argument) for name in source]
+    elif isinstance(source, list | tuple) and all(isinstance(each, str | pd.Series) for each in source):
+        return [find_column(data, each, argument) for each in source]
     return [find_column(data, source, argument)]
+
+
+def find_groups(data: Data, by: Source) -> Column:
+    """The column that `by` means. For a list of columns, its labels are tuples, such as ("drug", "Leeds")."""
+    columns = find_columns(data, by, "by")
+    if not columns:
+        raise DataError("by is an empty list. Name a column, or leave by out.")
+    if len(columns) == 1:
+        return columns[0]
+    check_lengths(columns)
+    known = np.logical_and.reduce([column.values.notna().to_numpy() for column in columns])
+    codes = np.full(len(known), -1)
+    codes[known], labels = joint_codes(columns, known)
+    groups = pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object, tupleize_cols=False))
+    return Column(", ".join(column.name for column in columns), pd.Series(groups, columns[0].values.index))
+
+
+def joint_codes(columns: Sequence[Column], rows: NDArray[np.bool_]) -> tuple[NDArray[np.intp], list[Any]]:
+    """Number the combinations of several columns' levels in these rows, which are labelled by tuples."""
+    joint = np.zeros(np.count_nonzero(rows), dtype=np.intp)
+    labels: list[Any] = [()]
+    for codes, levels in (column.codes(rows) for column in columns):
+        found, joint = np.unique(joint * len(levels) + codes, return_inverse=True)
+        labels = [(*labels[each // len(levels)], levels[each % len(levels)]) for each in found]
+    return joint, labels
+
+
+def check_lengths(columns: Sequence[Column]) -> None:
+    """Refuse columns that differ in length."""
+    if len({len(column.values) for column in columns}) > 1:
+        lengths = listed(f"{column.name!r} has {len(column.values)}" for column in columns)
+        raise DataError(f"The columns must have one value for each subject, but {lengths}.")
 
 
 def _lined_up(values: pd.Series, index: pd.Index, name: str, labelled: bool) -> pd.Series:

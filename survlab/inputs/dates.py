@@ -24,14 +24,15 @@ CLOCK = re.compile(r"[T ,:]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?\s*([ap]m)?$"
 def times_from_dates(
     data: Data,
     *,
-    start: Source,
-    end: Source,
+    start: Source | date,
+    end: Source | date,
     unit: str = "days",
     order: str | None = None,
     latest_year: int | None = None,
 ) -> pd.Series:
     """The time from `start` to `end` in each row, or nan where a date is missing (chapter 10).
 
+    Either of the two may be one date for everybody, such as the day on which the study closed.
     `unit` is "hours", "days", "weeks", "months" (of 30.4375 days) or "years" (of 365.25 days).
     If the dates do not show whether 03/04/2020 is in April or March, `order` must: "dmy", "mdy" or
     "ymd". Years of two digits need `latest_year`: with 2025, 25 is 2025 and 26 is 1926.
@@ -44,8 +45,7 @@ def times_from_dates(
     check_option("order", order, [None, *ORDERS])
     if latest_year is not None and not (isinstance(latest_year, Integral) and 1000 <= latest_year <= 9999):
         raise DataError(f"latest_year must be a year such as 2025, not {latest_year!r}.")
-    check_data(data)
-    first, last = find_column(data, start, "start"), find_column(data, end, "end")
+    first, last = _start_and_end(check_data(data), start, end)
     check_lengths([first, last])
     dates = _read_dates([first, last], order, latest_year)
     if len({moment.tzinfo is None for moment in dates.values()}) > 1:
@@ -60,6 +60,24 @@ def times_from_dates(
             "Correct those dates, or check that start and end are the right way round."
         )
     return pd.Series((ended - began) / (86400 * DAYS[unit]), first.values.index, name="time")
+
+
+def _start_and_end(data: Data, start: Any, end: Any) -> list[Column]:
+    """The two columns, with one date for everybody repeated down the rows."""
+    sources = {"start": start, "end": end}
+    columns = {
+        role: find_column(data, each, role) for role, each in sources.items() if not _is_one_date(data, each)
+    }
+    if not columns:
+        raise DataError("start and end are both single dates. At least one of them must be a column.")
+    index = next(iter(columns.values())).values.index
+    return [columns.get(role) or Column(role, pd.Series(each, index)) for role, each in sources.items()]
+
+
+def _is_one_date(data: Data, source: Any) -> bool:
+    if isinstance(source, str):
+        return source not in data and any(_date(source, order, 2099) for order in ORDERS)
+    return isinstance(source, date | np.datetime64)
 
 
 def _read_dates(columns: list[Column], order: str | None, latest_year: int | None) -> dict[Any, datetime]:
@@ -96,9 +114,10 @@ def _read_dates(columns: list[Column], order: str | None, latest_year: int | Non
                 "the day comes first, order='mdy' if the month does, or order='ymd' if the year does."
             )
     if latest_year is None and (short := [c for c in cells if _date(c, possible[0], 1999) != dates[c]]):
+        year = date.today().year
         raise DataError(
             f"The century is not given in {where(short[0])}. Pass latest_year=, the last year that any "
-            "date could be in: with latest_year=2025, 25 means 2025 and 26 means 1926."
+            f"date could be in: with latest_year={year}, {year % 100 + 1} means {year - 99}."
         )
     for column in columns:
         _warn_if_half_converted(column, dates)

@@ -32,6 +32,14 @@ def as_series(values: Any) -> pd.Series:
     return pd.Series(values if hasattr(values, "dtype") else list(values))
 
 
+def from_arrow(values: pd.Series) -> pd.Series:
+    """A pandas column that Arrow stores, with text and categories in pandas' own types."""
+    if values.dtype.kind in "biufmM":
+        return values
+    stored = values.array.__arrow_array__()
+    return stored.to_pandas().set_axis(values.index).rename(values.name)
+
+
 def _series(column: Any) -> pd.Series:
     """Not by `to_pandas`, for which polars needs pyarrow."""
     import narwhals as nw

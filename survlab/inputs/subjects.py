@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survlab.errors import DataError, listed, warn
-from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.columns import Column, Data, Floats, Source, check_lengths, find_column, joint_codes
 from survlab.inputs.frames import from_other_library
 from survlab.inputs.notation import is_censored_time, parse_times
 from survlab.inputs.repeated_rows import (
@@ -93,14 +93,7 @@ class FollowUp:
 
     def joint_codes(self, columns: Sequence[Column]) -> tuple[NDArray[np.intp], list[Any]]:
         """Number the combinations of several columns' levels, which are labelled by tuples."""
-        if len(columns) == 1:
-            return self.codes(columns[0])
-        joint = np.zeros(len(self.time), dtype=np.intp)
-        labels: list[Any] = [()]
-        for codes, levels in map(self.codes, columns):
-            found, joint = np.unique(joint * len(levels) + codes, return_inverse=True)
-            labels = [(*labels[each // len(levels)], levels[each % len(levels)]) for each in found]
-        return joint, labels
+        return self.codes(columns[0]) if len(columns) == 1 else joint_codes(columns, self.used)
 
     def groups(self, column: Column) -> Iterator[tuple[Any, "FollowUp"]]:
         """Each level of a grouping column, with its rows."""
@@ -158,7 +151,7 @@ def follow_up(
         warn_if_entry_forgotten(data, columns["time"], values["event"], values["time"])
     missing = [(columns[role].name, np.isnan(each)) for role, each in values.items()]
     missing += [(column.name, np.asarray(pd.isna(column.values.values))) for column in also]
-    used = _complete_rows(missing)
+    used = _complete_rows(missing, values)
     if entry is not None:
         used &= _ever_at_risk(values["entry"], values["time"], columns["entry"], include_entry)
     left_out = used.size - int(np.count_nonzero(used))
@@ -213,19 +206,29 @@ def _time_and_event(data: Data, time: Source, event: Source) -> dict[str, Column
     return columns | {"event": events}
 
 
-def check_lengths(columns: Sequence[Column]) -> None:
-    """Refuse columns that differ in length."""
-    if len({len(column.values) for column in columns}) > 1:
-        lengths = listed(f"{column.name!r} has {len(column.values)}" for column in columns)
-        raise DataError(f"The columns must have one value for each subject, but {lengths}.")
-
-
-def _complete_rows(missing: Sequence[tuple[str, NDArray[np.bool_]]]) -> NDArray[np.bool_]:
+def _complete_rows(
+    missing: Sequence[tuple[str, NDArray[np.bool_]]], values: dict[str, Floats]
+) -> NDArray[np.bool_]:
     incomplete = np.logical_or.reduce([gaps for _, gaps in missing])
     if incomplete.any():
         where = listed(dict.fromkeys(f"{name!r} ({gaps.sum()})" for name, gaps in missing if gaps.any()), 20)
-        warn(f"Left out {incomplete.sum()} of {incomplete.size} rows with missing values in {where}.")
+        bias = _bias(values["time"], values["event"])
+        warn(f"Left out {incomplete.sum()} of {incomplete.size} rows with missing values in {where}.{bias}")
     return ~incomplete
+
+
+def _bias(time: Floats, event: Floats) -> str:
+    """A sentence for when the gaps follow the outcome, so that leaving them out is no harmless loss."""
+    if np.isnan(event).any() and (event == 1).any() and not (event == 0).any():
+        return " Every event that is filled in is a 1. If a blank means censored, fill it with 0."
+    untimed = event[np.isnan(time) & ~np.isnan(event)]
+    for code, who, effect in [(0, "is censored", "worse"), (1, "has the event", "better")]:
+        if len(untimed) > 1 and (untimed == code).all() and 2 * len(untimed) > (event == code).sum():
+            return (
+                f" Every row without a time {who}, so survival will look {effect} than it is. Each subject "
+                "needs a time: to the event, or for the censored, to when they were last seen."
+            )
+    return ""
 
 
 def _ever_at_risk(entry: Floats, time: Floats, column: Column, include_entry: bool) -> NDArray[np.bool_]:

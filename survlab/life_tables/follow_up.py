@@ -14,10 +14,10 @@ from survlab.inputs.bands import (
     checked_breaks,
     whole_counts,
 )
-from survlab.inputs.columns import Data, Floats, Source, find_column
+from survlab.inputs.columns import Data, Floats, Source, find_column, find_groups
 from survlab.inputs.subjects import FollowUp, check_data, check_lengths
 from survlab.life_tables.bands import find_band, read_at
-from survlab.results import Result, rows_left_out
+from survlab.results import Result, group_index, rows_left_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,7 +98,7 @@ class FollowUpTables(ResultsByLabel[FollowUpTable]):
     def table(self) -> pd.DataFrame:
         """The groups' tables, one under another, with the groups as row labels."""
         tables = [each.table for each in self.values()]
-        groups = pd.Index(list(self), name=self.by, tupleize_cols=False)
+        groups = group_index(list(self), self.by)
         stacked = pd.concat(tables).set_axis(groups.repeat([len(each) for each in tables]))
         if "joined" in stacked:
             stacked.insert(3, "joined", stacked.pop("joined").fillna(0).astype(np.int64))
@@ -207,7 +207,7 @@ def follow_up_table_from_counts(  # type: ignore[misc]
     data, edges = check_data(data), checked_breaks(breaks, conf_type, level)
     sources = {"at_risk": at_risk, "events": events, "censored": censored}
     columns = [find_column(data, source, role) for role, source in sources.items()]
-    group = None if by is None else find_column(data, by, "by")
+    group = None if by is None else find_groups(data, by)
     check_lengths(columns if group is None else [*columns, group])
     n, d, c = map(whole_counts, columns)
     if (too_many := d + c > n).any():

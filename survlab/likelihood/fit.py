@@ -1,5 +1,6 @@
 """Maximum likelihood for a log-likelihood of your own, with its intervals and tests (chapter 3)."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -75,6 +76,11 @@ class MaximumLikelihood(Result):
     _names: tuple[str, ...]
     _top: Top
     level: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # plain pickle cannot store a lambda, or a function of a notebook that has closed
+
+        return _unpickled, (cloudpickle.dumps(self._function), self._names, self._top, self.level)
 
     @property
     def converged(self) -> bool:
@@ -212,6 +218,10 @@ class MaximumLikelihood(Result):
         if not self.converged:
             return [f"NOT CONVERGED. {self._trouble()}"]
         return [f"Maximum log-likelihood {self.loglik:.3f}, with {100 * self.level:g}% Wald intervals"]
+
+
+def _unpickled(function: bytes, *others: Any) -> MaximumLikelihood:
+    return MaximumLikelihood(pickle.loads(function), *others)
 
 
 def likelihood_ratio_test(smaller: float, larger: float, df: int) -> ChiSquareTest:

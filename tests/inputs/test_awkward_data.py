@@ -120,9 +120,10 @@ def test_words_for_events(estimator, data, words):
 
 
 @pytest.mark.parametrize("estimator", NEED_0_OR_1)
-@pytest.mark.parametrize(("codes", "event"), [((1, 2), "2"), (("survived", "dead"), "'dead'")])
-def test_other_status_codes_are_refused(estimator, data, codes, event):
-    with pytest.raises(sl.DataError, match=rf"pass event=data\['event'\] == {event}"):
+@pytest.mark.parametrize("codes", [(1, 2), ("survived", "dead")])
+def test_other_status_codes_are_refused(estimator, data, codes):
+    choices = ", ".join(rf"{code!r}: \.\.\." for code in sorted(codes))
+    with pytest.raises(sl.DataError, match=rf"pass event=data\['event'\]\.map\({{{choices}}}\)"):
         estimator(data.assign(event=[codes[code] for code in data["event"]]), by="arm")
 
 
@@ -130,7 +131,8 @@ def test_the_suggested_fix_keeps_an_unknown_status_unknown(data):
     coded = changed(data.assign(event=data["event"] + 1), "event", None)
     with pytest.raises(sl.DataError) as error:
         sl.kaplan_meier(coded)
-    fix = eval(str(error.value).split("pass event=")[1].rstrip("."), {"data": coded})
+    offered = str(error.value).split("pass event=")[1].split(", with")[0]
+    fix = eval(offered.replace("...", "0", 1).replace("...", "1"), {"data": coded})
     with pytest.warns(sl.DataWarning, match="Left out 1"):
         assert_same(sl.kaplan_meier, coded, data.drop(12), event=fix)
 

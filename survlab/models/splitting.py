@@ -1,0 +1,125 @@
+"""Split follow-up into pieces, so that a rate, an effect or a covariate can change (chapters 5 and 9)."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survlab.curves.risk_sets import distinct_times
+from survlab.errors import DataError
+from survlab.inputs.columns import Data, Floats, Source, find_column
+from survlab.inputs.cuts import read_cuts
+from survlab.inputs.subjects import check_data, follow_up
+from survlab.inputs.ties import tied
+from survlab.models.machinery.design import as_table
+
+__all__ = ["split_follow_up"]
+
+MOST_PIECES = 5_000_000
+Places = NDArray[np.intp]
+
+
+def split_follow_up(
+    data: Data,
+    at: Source,
+    *,
+    time: Source = "time",
+    event: Source = "event",
+    entry: Source | None = None,
+    id: Source | None = None,
+) -> pd.DataFrame:
+    """Cut each subject's follow-up at the given times into (entry, time] rows (chapters 5 and 9).
+
+    The result has the columns entry, time, event and period (1 up to the first cut, then 2, ...),
+    followed by the data's other columns. A subject's rows share its index label, and only the last
+    can have the event. Fit them with `entry="entry"`: "x:C(period)" gives x an effect in each period.
+    A subject censored at time 0 was never at risk, and gets no row.
+
+    `at` is a time or a list of times, at which everybody is cut. Or it is a column, such as the time of
+    a transplant, or a list of columns' names: each row is then cut at its own time, if it has one.
+    With `id`, rows of one subject that overlap are refused.
+
+    >>> import survlab as sl
+    >>> sl.split_follow_up({"time": [3, 8], "event": [1, 1]}, at=5)
+       entry  time  event  period
+    0    0.0   3.0      1       1
+    1    0.0   5.0      0       1
+    1    5.0   8.0      1       2
+    >>> sl.split_follow_up({"time": [3, 8], "event": [1, 1], "wait": [2, None]}, at="wait")
+       entry  time  event  period  wait
+    0    0.0   2.0      0       1   2.0
+    0    2.0   3.0      1       2   2.0
+    1    0.0   8.0      1       1   NaN
+    """
+    data = check_data(data)
+    subjects = follow_up(data, time, event, entry, id=id, repeated_events=True)
+    table = as_table(data)
+    others = _other_columns(table, time, event, entry)
+    if not (id is None or isinstance(id, str) or "id" in others):
+        others = others.assign(id=find_column(table, id, "id").values.array)
+    if entry is None and (subjects.event & (subjects.time == 0)).any():
+        raise DataError(
+            "An event at time 0 fits in no (entry, time] row. Record it as a small positive time."
+        )
+
+    start = np.zeros(len(subjects.time)) if subjects.entry is None else subjects.entry
+    cuts = read_cuts(table, at, subjects)
+    cuts, first, last = (_common_periods if cuts.ndim == 1 else _own_periods)(cuts, start, subjects.time)
+    row, period = pieces(first, np.where(subjects.time > start, last, first - 1))
+    edges = np.pad(np.atleast_2d(cuts), [(0, 0), (1, 1)])  # the outer two are never used
+    own = row % len(edges)
+    columns = {
+        "entry": np.where(period == first[row], start[row], edges[own, period]),
+        "time": np.where(period == last[row], subjects.time[row], edges[own, period + 1]),
+        "event": (subjects.event[row] & (period == last[row])).astype(np.int64),
+        "period": period + 1,
+    }
+    others = others[subjects.used].iloc[row]
+    rows = pd.concat([pd.DataFrame(columns, others.index), others], axis=1)
+    return rows[~tied(columns["entry"], columns["time"])]  # two of a row's own cuts may coincide
+
+
+def _common_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Floats, Places, Places]:
+    """The distinct cuts, and each row's first and last period, counting from 0."""
+    # Ranked together, so that a cut within rounding error of an exit leaves no sliver of a row.
+    places = distinct_times(np.concatenate([start, end, cuts]))[1]
+    entry_place, exit_place, cut_place = np.split(places, [len(start), 2 * len(start)])
+    cut_place, distinct = np.unique(cut_place, return_index=True)
+    first, last = np.searchsorted(cut_place, entry_place, "right"), np.searchsorted(cut_place, exit_place)
+    return cuts[distinct], first, last
+
+
+def _own_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Floats, Places, Places]:
+    """The same, where each row has its own cuts."""
+    cut, began, ended = np.broadcast_arrays(cuts, start[:, None], end[:, None])
+    return (
+        cuts,
+        ((cut < began) | tied(cut, began)).sum(axis=1),
+        ((cut < ended) & ~tied(cut, ended)).sum(axis=1),
+    )
+
+
+def pieces(first: Places, last: Places) -> tuple[Places, Places]:
+    """Every pair of a row and one of its periods, from the row's first period to its last."""
+    count = last - first + 1
+    if count.sum() > MOST_PIECES:
+        raise DataError(
+            f"Splitting follow-up so finely needs {count.sum():,} rows, and the limit is {MOST_PIECES:,}. "
+            "Split at fewer times, round the times, or use ph_test, which needs no splitting."
+        )
+    row = np.arange(len(count)).repeat(count)
+    return row, np.arange(len(row)) - (count.cumsum() - count - first)[row]
+
+
+def _other_columns(table: pd.DataFrame, time: Source, event: Source, entry: Source | None) -> pd.DataFrame:
+    """The columns that the new ones do not replace."""
+    outcome = {"time": time, "event": event} | ({} if entry is None else {"entry": entry})
+    replaced = [
+        (each if isinstance(each, str) else role).strip().casefold() for role, each in outcome.items()
+    ]
+    others = table.loc[:, [str(name).strip().casefold() not in replaced for name in table]]
+    if taken := [name for name in ("entry", "time", "event", "period") if name in others]:
+        advice = (
+            'Pass entry="entry" to use it, or rename it.' if taken[0] == "entry" else "Rename or drop it."
+        )
+        raise DataError(f"The data already have a column {taken[0]!r}, which would be overwritten. {advice}")
+    return others
