@@ -14,6 +14,7 @@ from survlab.course.workbook import workbook_folder
 from survlab.errors import DataError
 from survlab.teaching.grading.limits import Limits
 from survlab.teaching.working_copy import copy_workbook
+from survlab.teaching.working_copy.update import update
 
 
 def _need_nbgrader() -> None:
@@ -29,12 +30,25 @@ def _need_teachers_tools(*modules: str) -> None:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    written, kept = copy_workbook(arguments.folder, arguments.with_solutions)
+    written, kept = copy_workbook(arguments.folder, arguments.with_solutions, arguments.with_answers)
     print(f"Wrote {len(written)} files to {arguments.folder}.")
     for path in kept:
         print(f"Kept your own {path}")
+    if kept:
+        print(f'To bring those up to date, and keep your work in them: survlab update "{arguments.folder}"')
     print(f'To begin: cd "{arguments.folder}", run jupyter lab, and open notebooks/00_start_here.ipynb')
     return 0
+
+
+def _update(arguments: argparse.Namespace) -> int:
+    options = {name: getattr(arguments, name) for name in ("clone", "keep_sources", "any_edition")}
+    try:
+        report, is_complete = update(arguments.folder, **options)
+    except KeyboardInterrupt:
+        print("Interrupted, and nothing is lost. Run the same command again to finish.", file=sys.stderr)
+        return 130
+    print(report)
+    return 0 if is_complete else 1
 
 
 def _build(arguments: argparse.Namespace) -> int:
@@ -95,9 +109,7 @@ def _solutions(arguments: argparse.Namespace) -> Path:
 
 @contextmanager
 def _stopping_gently() -> Iterator[None]:
-    """End on a termination signal as on Ctrl-C, and never fail on a name that the console cannot show."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    """End on a termination signal as on Ctrl-C."""
     interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
     terminate = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
@@ -214,8 +226,16 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="write a working copy of the lessons and exercises")
     init.add_argument("folder", type=Path, metavar="DIR", help="files already there are never overwritten")
-    init.add_argument("--with-solutions", action="store_true", help="copy the solutions too")
+    init.add_argument("--with-answers", action="store_true", help="add the worked answers, to read")
+    init.add_argument("--with-solutions", action="store_true", help="add those, and their source to edit")
     init.set_defaults(run=_init)
+
+    renew = commands.add_parser("update", help="bring a working copy up to date, and keep all the work in it")
+    renew.add_argument("folder", type=Path, metavar="DIR", help="the working copy")
+    renew.add_argument("--clone", type=Path, metavar="CLONE", help="first fetch the work done in this clone")
+    renew.add_argument("--keep-sources", action="store_true", help="leave the clone's edited lessons alone")
+    renew.add_argument("--any-edition", action="store_true", help="update sets that someone else built too")
+    renew.set_defaults(run=_update)
 
     build = commands.add_parser("build", help="write exercises/ from solutions/")
     build.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR", help="the workbook")
@@ -230,6 +250,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # never fail on a name that the console cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
         return int(arguments.run(arguments))

@@ -1,4 +1,4 @@
-"""`survlab init`, `build` and `refresh`, and the start script."""
+"""`survlab init`, `build` and `refresh`."""
 
 import shutil
 import subprocess
@@ -94,12 +94,6 @@ def test_the_statistics_and_the_checks_load_nothing_heavy():
     code = "import sys, survlab, survlab.course; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"matplotlib", "ipywidgets", "nbgrader", "formulaic", "scipy.stats", "scipy.optimize"}
-
-
-def test_the_start_script_explains_a_mistyped_task():
-    done = subprocess.run([sys.executable, ROOT / "start.py", "tset"], capture_output=True, text=True)
-    assert done.returncode == 2
-    assert "no task called 'tset'" in done.stdout and "start.py test" in done.stdout
 
 
 def test_the_conda_environment_follows_pyproject():

@@ -1,0 +1,36 @@
+"""A student's own copy of the workbook: making it, and keeping it up to date without losing their work.
+
+`handout` says which files a copy gets, and `record` remembers each version that it was given, which is
+how `update` tells the student's writing from ours. `merge` renews an exercise around its answers, and
+`clone` fetches work that was done among the sources.
+"""
+
+import os
+from pathlib import Path
+
+from survlab.course.workbook import workbook_folder
+from survlab.teaching.working_copy.handout import ANSWERS, SOLUTIONS, handout
+from survlab.teaching.working_copy.record import Record
+from survlab.teaching.working_copy.saving import check_folder, save
+
+
+def copy_workbook(
+    target: Path, with_solutions: bool, with_answers: bool = False, source: Path | None = None
+) -> tuple[list[Path], list[Path]]:
+    """Copy the files that `target` lacks. Returns those written, and those that differ and were kept."""
+    check_folder(target)
+    extras = [SOLUTIONS, ANSWERS] if with_solutions else [ANSWERS] if with_answers else []
+    files = handout(source or workbook_folder(), extras)
+    record = Record(target, files)
+    missing = [name for name in files if not os.path.lexists(target / name)]
+    kept = [name for name in files if name not in missing and not _holds(target / name, files[name])]
+    for name in files.keys() - kept:
+        record[name].settle(name, files[name])
+    record.save()
+    for name in missing:
+        save(target / name, files[name])
+    return [target / name for name in missing], [target / name for name in kept]
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content

@@ -1,0 +1,85 @@
+"""The files that a student is given, taken from a workbook in which somebody may have been working."""
+
+import importlib.util
+import re
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+
+from survlab.errors import DataError
+from survlab.teaching.working_copy.contents import as_notebook, is_answered
+from survlab.teaching.working_copy.git import Git
+from survlab.teaching.working_copy.saving import save
+
+LESSONS, EXERCISES, SOLUTIONS, ANSWERS = "notebooks", "exercises", "solutions", "answers"
+# What Jupyter, an editor, git or survlab itself leaves among the sources.
+LEFT_OVER = re.compile(r"(^|/)(\.|__pycache__|[Uu]ntitled)|-Copy\d+\.|\.(kept|new)(-\d+)?\.|(\.orig|~)$")
+
+
+def handout(source: Path, extras: Collection[str] = ()) -> dict[str, bytes]:
+    """The content of each file by its path. `extras` may name `SOLUTIONS` and `ANSWERS`."""
+    files = files_in(source, LESSONS) | files_in(source, EXERCISES)
+    if not files:
+        raise DataError(f"There are no lessons or exercises in {source}. Install survlab again.")
+    for name in [name for name in files if name.startswith(EXERCISES) and is_answered(files[name])]:
+        if blank := _blank(source, name):
+            files[name] = blank
+        else:
+            del files[name]
+    solutions = files_in(source, SOLUTIONS) if extras else {}
+    if SOLUTIONS in extras:
+        files |= solutions
+    if ANSWERS in extras:
+        files |= _reading_copies(solutions, files)
+    return files
+
+
+def files_in(source: Path, folder: str) -> dict[str, bytes]:
+    """A folder's files, less left-overs and any notebook that cannot be opened."""
+    paths = {path.relative_to(source).as_posix(): path for path in sorted((source / folder).rglob("*"))}
+    files = {
+        name: path.read_bytes()
+        for name, path in paths.items()
+        if path.is_file() and not LEFT_OVER.search(name)
+    }
+    return {name: each for name, each in files.items() if not name.endswith(".ipynb") or as_notebook(each)}
+
+
+def key_of(exercise: str) -> str:
+    return f"{EXERCISES}/keys/{Path(exercise).stem}.key"
+
+
+def built_afresh(source: Path, assignments: Collection[str]) -> dict[str, bytes]:
+    """What `survlab build` writes for these assignments, whatever is in `exercises/` now."""
+    from survlab.teaching.build import build
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, content in files_in(source, SOLUTIONS).items():
+            if not name.endswith(".ipynb") or Path(name).stem in assignments:
+                save(Path(scratch, name), content)
+        build(Path(scratch))
+        return files_in(Path(scratch), EXERCISES)
+
+
+def _blank(source: Path, name: str) -> bytes | None:
+    """An exercise as it was before it was answered: built again, or else as git has it."""
+    if importlib.util.find_spec("nbgrader") and (source / SOLUTIONS / Path(name).name).is_file():
+        return built_afresh(source, [Path(name).stem])[name]
+    git = Git(source)
+    blank = git.file(git.published(), name)
+    return None if blank is None or is_answered(blank) else blank
+
+
+def _reading_copies(solutions: dict[str, bytes], files: Collection[str]) -> dict[str, bytes]:
+    import nbformat
+
+    from survlab.teaching.reading_copy import reading_copy
+
+    copies = {}
+    for name, content in solutions.items():
+        if name.endswith(".ipynb"):
+            if key_of(name) not in files:  # not handed out, or handed out closed
+                continue
+            content = f"{nbformat.writes(reading_copy(nbformat.reads(content.decode(), 4)))}\n".encode()
+        copies[ANSWERS + name.removeprefix(SOLUTIONS)] = content
+    return copies

@@ -1,0 +1,184 @@
+"""Bring a working copy up to date, and keep all the work in it.
+
+The record learns the new files before any is written, each file is backed up and then replaced in one
+step, and only then does the record say so. Wherever a run stops, the next one finishes the job.
+"""
+
+import base64
+from collections import defaultdict
+from enum import Enum
+from pathlib import Path
+
+from survlab.course.workbook import workbook_folder
+from survlab.errors import DataError
+from survlab.teaching.working_copy.clone import carry_over
+from survlab.teaching.working_copy.contents import (
+    as_bytes,
+    as_notebook,
+    cell_digest,
+    cells_in,
+    digest,
+    is_as_built,
+    marking,
+    version_of,
+)
+from survlab.teaching.working_copy.handout import ANSWERS, EXERCISES, LESSONS, SOLUTIONS, handout, key_of
+from survlab.teaching.working_copy.merge import merge
+from survlab.teaching.working_copy.record import Record
+from survlab.teaching.working_copy.saving import Backup, check_folder, names_beside, read
+
+
+class Change(Enum):
+    ADDED = "Added"
+    REPLACED = "Replaced what you had not written in"
+    MERGED = "Brought in new wording, and kept your answers"
+    BESIDE = "Kept what you wrote in, and put the new version beside it"
+    DAMAGED = "Left a notebook that cannot be read, and put a fresh one beside it"
+    FOREIGN = "Left a set from another edition, such as your teacher's (--any-edition updates it too)"
+    FAILED = "Could not update (close the file, and try again)"
+
+
+def update(
+    target: Path,
+    source: Path | None = None,
+    *,
+    clone: Path | None = None,
+    keep_sources: bool = False,
+    any_edition: bool = False,
+) -> tuple[str, bool]:
+    """Update `target`, after fetching any work in `clone`. Returns a report, and whether all went well."""
+    source = source or workbook_folder()
+    check_folder(target)
+    if target.resolve() == source.resolve():
+        raise DataError(f"{target} holds the sources. Run `python start.py` there for a working copy.")
+    if not clone and not any((target / folder).is_dir() for folder in (LESSONS, EXERCISES)):
+        raise DataError(
+            f"{target} has no {LESSONS}/ or {EXERCISES}/. `survlab init DIR` makes a working copy."
+        )
+    backup = Backup(target)
+    lines = carry_over(clone, target, source, backup, keep_sources) if clone else []
+    run = Update(target, source, backup, extras=(ANSWERS,) if clone else ())
+    run.run(any_edition)
+    return "\n".join([*lines, *run.report()]) or f"{target} is up to date.", not run.changes[Change.FAILED]
+
+
+class Update:
+    """One run over the working copy `target`. `extras` are folders to deliver even if it has none."""
+
+    def __init__(self, target: Path, source: Path, backup: Backup, extras: tuple[str, ...]) -> None:
+        self.target, self.backup = target, backup
+        self.changes: dict[Change, list[str]] = defaultdict(list)
+        files = handout(source, [SOLUTIONS, ANSWERS])
+        self.record = Record(target, files)
+        folders = {LESSONS, EXERCISES, *extras, *(each for each in (SOLUTIONS, ANSWERS) if self._has(each))}
+        self.files = {name: content for name, content in files.items() if name.split("/")[0] in folders}
+
+    def _has(self, folder: str) -> bool:
+        """Whether the folder holds a file of ours. A student may well call one of their own `answers`."""
+        return any(
+            version_of(name, (self.target / name).read_bytes()) in history.versions
+            for name, history in self.record.files.items()
+            if name.startswith(f"{folder}/") and (self.target / name).is_file()
+        )
+
+    def run(self, any_edition: bool = False) -> None:
+        self.record.save()
+        held_keys = set()  # a key marks one edition of its exercise, so it moves only if that has
+        for name in sorted(self.files, key=lambda name: name.endswith(".key")):
+            if name in held_keys:
+                continue
+            try:
+                if _is_exercise(name) and not any_edition and self._is_another_edition(name):
+                    held_keys.add(key_of(name))
+                    self.changes[Change.FOREIGN].append(name)
+                else:
+                    self._update(name, self.files[name])
+                    self.record[name].settle(name, self.files[name])
+            except OSError as error:
+                held_keys |= {key_of(name)} if _is_exercise(name) else set()
+                self.changes[Change.FAILED].append(f"{name} ({error.strerror or error})")
+        self.record.save()
+
+    def _is_another_edition(self, name: str) -> bool:
+        """Whether the exercise or its key was built, and not by us. Without a record nobody can tell."""
+        history, key = self.record[name], read(self.target / key_of(name)) or b""
+        cells = cells_in(read(self.target / name))
+        is_reworded = any(is_as_built(cell) and cell_digest(cell) not in history.cells for cell in cells)
+        is_rekeyed = digest(key) not in self.record[key_of(name)].versions and _is_sound_key(key)
+        return bool(history.version and cells) and (is_reworded or is_rekeyed)
+
+    def _update(self, name: str, new: bytes) -> None:
+        path, history = self.target / name, self.record[name]
+        mine, version = read(path), version_of(name, new)
+        if mine is None or not mine.strip():
+            self._replace(path, mine, new, Change.ADDED)
+        elif version_of(name, mine) == version:
+            if history.whole != digest(new) != digest(mine):  # only the pictures or outputs are new
+                self._replace(path, mine, new, Change.REPLACED)
+        elif version_of(name, mine) in history.versions or name.endswith(".key"):
+            self._replace(path, mine, new, Change.REPLACED)
+        elif name.endswith(".ipynb") and not as_notebook(mine):
+            self._put_beside(name, new, Change.DAMAGED)
+        elif _is_exercise(name):
+            self._merge(name, mine, new)
+        elif history.version != version or self._has_old_cells(name, mine):
+            self._put_beside(name, new, Change.BESIDE)
+
+    def _has_old_cells(self, name: str, mine: bytes) -> bool:
+        """A notebook that was open during the last update may since have been saved over it."""
+        cells = [cell for cell in cells_in(mine) if marking(cell) or not _is_exercise(name)]
+        old = self.record[name].cells.keys() - map(cell_digest, cells_in(self.files[name]))
+        return any(cell_digest(cell) in old for cell in cells)
+
+    def _merge(self, name: str, mine: bytes, new: bytes) -> None:
+        worked, blank, history = as_notebook(mine), as_notebook(new), self.record[name]
+        assert worked and blank
+        same_build = worked["metadata"].get("survlab") == blank["metadata"].get("survlab")
+        if same_build and history.whole == digest(new) and not self._has_old_cells(name, mine):
+            return
+        if (merged := merge(worked, blank, history)) != worked:
+            self._replace(self.target / name, mine, as_bytes(merged), Change.MERGED)
+
+    def _put_beside(self, name: str, new: bytes, change: Change) -> None:
+        history = self.record[name]
+        if history.offered != version_of(name, new):  # once deleted, it stays deleted
+            for path in names_beside(self.target / name, "new"):
+                if (there := read(path)) is None or version_of(name, there) in history.versions:
+                    self._replace(path, there, new, change)
+                    break
+            history.offered = version_of(name, new)
+
+    def _replace(self, path: Path, old: bytes | None, new: bytes, change: Change) -> None:
+        if old != new:
+            self.backup.replace(path, old, new)
+        self.changes[change].append(path.relative_to(self.target).as_posix())
+
+    def report(self) -> list[str]:
+        """What was done, in a line for each kind of change."""
+        lines = [
+            f"{kind.value}: {_named(kind, self.changes[kind])}." for kind in Change if self.changes[kind]
+        ]
+        if self.backup.folder:
+            lines.append(f"The files as they were are in {self.backup.folder}.")
+        if self.changes[Change.MERGED] or self.changes[Change.REPLACED]:
+            lines.append("If one of these is open in Jupyter, choose File > Reload Notebook from Disk.")
+        return lines
+
+
+def _named(kind: Change, names: list[str]) -> str:
+    is_routine = kind in (Change.ADDED, Change.REPLACED)
+    return f"{len(names)} files" if is_routine and len(names) > 3 else ", ".join(names)
+
+
+def _is_exercise(name: str) -> bool:
+    return Path(name).parent == Path(EXERCISES) and name.endswith(".ipynb")
+
+
+def _is_sound_key(content: bytes) -> bool:
+    header, _, body = content.partition(b"\n")
+    try:
+        code = base64.b64decode(b"".join(body.split()), validate=True)
+        compile(code, "<key>", "exec")
+    except (ValueError, SyntaxError):
+        return False
+    return header.startswith(b"survlab key") and bool(code)
