@@ -15,11 +15,15 @@ from survlab.life_tables.current import LifeTable, life_table
 from survlab.life_tables.follow_up import FollowUpTable, follow_up_table, follow_up_table_from_counts
 from survlab.likelihood.delta import delta_method
 from survlab.likelihood.fit import MaximumLikelihood, likelihood_ratio_test, maximum_likelihood
+from survlab.models.accelerated import AcceleratedFit, loglogistic, lognormal
 from survlab.models.comparison import compare
 from survlab.models.cox import CoxFit, cox
 from survlab.models.exponential import exponential
+from survlab.models.fine_gray import FineGrayFit, fine_gray
+from survlab.models.gompertz import gompertz
 from survlab.models.log_log import log_log, plot_log_log
 from survlab.models.parametric import ParametricFit
+from survlab.models.poisson import PoissonFit, poisson
 from survlab.models.simulation import simulate
 from survlab.models.splitting import split_follow_up
 from survlab.models.weibull import weibull
@@ -31,6 +35,7 @@ from survlab.reading import read_data
 from survlab.results import ChiSquareTest, Estimate
 
 __all__ = [
+    "AcceleratedFit",
     "ChiSquareTest",
     "CoxFit",
     "CrudeRates",
@@ -38,6 +43,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Estimate",
+    "FineGrayFit",
     "FitWarning",
     "FollowUpTable",
     "KaplanMeier",
@@ -47,6 +53,7 @@ __all__ = [
     "MaximumLikelihood",
     "NelsonAalen",
     "ParametricFit",
+    "PoissonFit",
     "RestrictedMeanDifference",
     "about",
     "compare",
@@ -56,20 +63,25 @@ __all__ = [
     "datasets",
     "delta_method",
     "exponential",
+    "fine_gray",
     "follow_up_table",
     "follow_up_table_from_counts",
+    "gompertz",
     "kaplan_meier",
     "life_table",
     "likelihood_ratio_test",
     "load",
     "log_log",
     "logit_contrast",
+    "loglogistic",
+    "lognormal",
     "logrank",
     "maximum_likelihood",
     "nelson_aalen",
     "parse_times",
     "plot_follow_up",
     "plot_log_log",
+    "poisson",
     "proportion",
     "rate",
     "rate_ratio",

@@ -48,5 +48,19 @@ def read_causes(status: Column, censored: Any) -> tuple[NDArray[np.intp], list[A
     return np.append(np.where(is_cause, np.cumsum(is_cause) - 1, -1), -1)[codes], causes
 
 
+def find_cause(status: Column, cause: Any, causes: list[Any]) -> int:
+    """The number of the cause that a model is about."""
+    if cause is None or pd.api.types.is_list_like(cause):
+        raise DataError(
+            f"Say which one cause to model, with cause=. Choose from {listed(map(repr, causes), 10)}."
+        )
+    if _plain(cause) not in (known := [_plain(each) for each in causes]):
+        raise DataError(
+            f"cause={cause!r} never occurs as an event in {status.name!r}, whose causes are "
+            f"{listed(map(repr, causes), 10)}."
+        )
+    return known.index(_plain(cause))
+
+
 def _plain(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value

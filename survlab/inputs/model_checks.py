@@ -1,12 +1,18 @@
 """Data that pass the input check, but to which a model cannot be fitted."""
 
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from survlab.errors import DataError
+from survlab.errors import DataError, DataWarning, FitWarning, warn
+from survlab.inputs.causes import find_cause, read_causes
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
-from survlab.inputs.subjects import FollowUp
+from survlab.inputs.subjects import FollowUp, check_lengths, follow_up, with_known_ids
 
 
 def check_clock_starts_at_zero(
@@ -33,3 +39,93 @@ def check_clock_starts_at_zero(
     if entry is not None and subjects.entry is not None:
         problem = "is negative in {rows}, but this model's clock starts at 0. Use 0 for entry at the start."
         refuse(entry, "entry", subjects.entry, subjects.entry < 0, problem)
+
+
+def read_events_and_person_time(
+    data: Data, events: Source, person_time: Source
+) -> tuple[pd.Series, pd.Series]:
+    """The two columns of a table of rates. A row with neither events nor time is marked as missing."""
+    counts, times = find_column(data, events, "events"), find_column(data, person_time, "person_time")
+    check_lengths([counts, times])
+    d, y = counts.numbers(), times.numbers()
+    if (strange := (d < 0) | (np.abs(d - np.rint(d)) > 1e-9)).any():
+        raise DataError(
+            f"Column {counts.name!r} counts events, so it needs whole numbers from 0 up: see "
+            f"{counts.rows(strange)}. If it holds rates, give the events and the person-time behind them."
+        )
+    if (negative := y < 0).any():
+        raise DataError(f"Column {times.name!r} is negative in {times.rows(negative)}. It is time at risk.")
+    if (impossible := (y == 0) & (d > 0)).any():
+        raise DataError(
+            f"There are events but zero person-time in {times.rows(impossible)} of {times.name!r}. "
+            "Correct those rows, or merge each with a neighbouring one."
+        )
+    if not (d > 0).any():
+        raise DataError(f"There are no events in {counts.name!r}, so no rate can be modelled.")
+    index, empty = counts.values.index, y == 0
+    name = f"{times.name}, or zero person-time" if empty.any() else times.name
+    return pd.Series(np.rint(d), index, name=counts.name), pd.Series(
+        np.where(empty, np.nan, y), index, name=name
+    )
+
+
+def read_clusters(column: Column, subjects: FollowUp, parameters: int) -> NDArray[np.intp]:
+    """Number the clusters of the rows used from 0, as they appear."""
+    clusters = pd.factorize(column.factorized()[0][subjects.used])[0]
+    if (count := clusters.max() + 1) == 1:
+        raise DataError(
+            f"Every row has the same {column.name!r}, and a single cluster gives no robust variance. "
+            "cluster= names the groups that are independent of each other, such as patients."
+        )
+    if count <= max(parameters, 4):
+        warn(
+            f"There are only {count} clusters in {column.name!r}. Robust errors need many more clusters than "
+            "coefficients, and with so few they are far too small. Consider strata= instead.",
+            FitWarning,
+        )
+    return clusters
+
+
+def read_competing(
+    data: Data,
+    cause: Any,
+    censored: Any,
+    time: Source,
+    event: Source,
+    entry: Source | None,
+    id: Source | None,
+    strata: Sequence[Column],
+) -> tuple[pd.Series, FollowUp]:
+    """Which rows end in the cause, and the follow-up of everybody to an event of any cause."""
+    status = find_column(data, event, "event")
+    codes, causes = read_causes(status, censored)
+    wanted, any_event = (
+        pd.Series(np.where(status.values.isna(), np.nan, each), status.values.index, name=status.name)
+        for each in (codes == find_cause(status, cause, causes), codes >= 0)
+    )
+    if len(causes) == 1:
+        warn(f"{status.name!r} has no competing event, only {causes[0]!r}, so this is a Cox model.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # the model's own check of these rows gives them
+        everybody = follow_up(data, time, any_event, entry, id=id, also=strata)
+    whose = with_known_ids(data, replace(everybody, event=np.zeros_like(everybody.event))).id
+    everybody = replace(everybody, id=whose)
+    if whose is not None and everybody.event[everybody.links.earlier].any():
+        raise DataError(
+            f"Some subjects' follow-up goes on after an event in {status.name!r}. Each can have only one, "
+            f"in the last row: give the earlier rows the status {censored!r}."
+        )
+    return wanted, everybody
+
+
+def check_others_remain(
+    time: Floats, stratum: NDArray[np.intp], emptied: NDArray[np.bool_], competing: Floats
+) -> None:
+    """Once all at risk have an event, earlier competing events cannot be weighted against later entrants."""
+    so_far = competing.cumsum()
+    so_far -= (so_far - competing)[stratum.searchsorted(stratum)]
+    if (stuck := (emptied & (so_far > 0))[:-1] & (stratum[:-1] == stratum[1:])).any():
+        raise DataError(
+            f"Everybody at risk at time {time[:-1][stuck][0]:g} has an event, and others enter later, so the "
+            "cumulative incidence cannot be estimated past it. Start the analysis after that time."
+        )

@@ -1,4 +1,4 @@
-"""Regression models for the hazard: exponential, Weibull and Cox (chapters 5 to 9)."""
+"""Regression models for the hazard: parametric, Cox, Poisson and Fine-Gray (chapters 5 to 14)."""
 
 from survlab.old_paths import moved_names
 

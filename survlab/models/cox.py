@@ -3,7 +3,8 @@
 from survlab.curves.risk_sets import RiskSets
 from survlab.errors import check_option, listed
 from survlab.inputs.arguments import check_level
-from survlab.inputs.columns import Data, Source, find_columns
+from survlab.inputs.columns import Data, Source, find_column, find_columns
+from survlab.inputs.model_checks import read_clusters
 from survlab.inputs.subjects import check_data
 from survlab.models.cox_fit import CoxFit
 from survlab.models.machinery.design import Design
@@ -23,6 +24,7 @@ def cox(
     id: Source | None = None,
     ties: str = "efron",
     strata: Source | None = None,
+    cluster: Source | None = None,
     level: float = 0.95,
 ) -> CoxFit:
     """Fit h(t | x) = h0(t) exp(b x), with the baseline hazard h0 left unspecified (chapter 9).
@@ -36,6 +38,10 @@ def cox(
     On rows from `split_follow_up`, "x:C(period)" gives x an effect in each period, whether it is a number
     or a category. Leave C(period) itself out, since its effect is part of the baseline.
 
+    `cluster` names groups of rows that are not independent, such as one patient's infections or eyes. It
+    changes no estimate, but makes every standard error robust: the covariance is D'D, where D adds up
+    the dfbeta residuals within each cluster (chapter 14).
+
     >>> import survlab as sl
     >>> sl.cox(sl.load("aml"), "group").coef.round(4).to_dict()
     {'group[T.nonmaintained]': 0.9155}
@@ -45,14 +51,18 @@ def cox(
     data = check_data(data)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    design.select(data, time, event, entry, id=id, also=layers)
+    groups = [] if cluster is None else [find_column(data, cluster, "cluster")]
+    design.select(data, time, event, entry, [*layers, *groups], id=id, repeated_events=bool(groups))
     subjects = design.subjects
     codes, labels = subjects.joint_codes(layers) if layers else (None, [])
 
     risk_sets = RiskSets(subjects, codes)  # who is at risk at each event
     x = design.matrix(risk_sets)
+    clusters = read_clusters(groups[0], subjects, x.shape[1]) if groups else None
     # Newton's method climbs log_partial_likelihood from b = 0, on the standardised covariates z.
-    found = maximise(lambda z: PartialLikelihood(z, risk_sets, ties), x, design.names, subjects.event.sum())
+    found = maximise(
+        lambda z: PartialLikelihood(z, risk_sets, ties), x, design.names, subjects.event.sum(), clusters
+    )
     names = tuple(layer.name for layer in layers)
     title = f"Cox model ({ties.title()} ties{f', strata by {listed(names)}' if names else ''})"
     return CoxFit(design, found, design.names, title, level, ties, names, labels)

@@ -37,8 +37,18 @@ class CoxFit(HazardsModel):
     _strata: tuple[str, ...]
     _stratum_labels: list[Any]
 
-    _residual_kinds = (*HazardsModel._residual_kinds, "schoenfeld", "scaled-schoenfeld")  # type: ignore[assignment]
+    _residual_kinds = (*HazardsModel._residual_kinds, "schoenfeld", "scaled-schoenfeld")
     _is_step_function = True
+
+    @property
+    def plain_se(self) -> pd.Series:
+        """The standard errors that take the rows to be independent. Without `cluster` they are `se`."""
+        return self._by_term(self._estimates(root=self._maximum.root)[1], "plain_se")
+
+    @property
+    def n_clusters(self) -> int | None:
+        """The number of clusters behind the robust errors, if there are any."""
+        return None if self._maximum.clusters is None else int(self._maximum.clusters.max()) + 1
 
     @property
     def baseline(self) -> pd.DataFrame:
@@ -159,7 +169,7 @@ class CoxFit(HazardsModel):
         sums = self._running_sums[places]
         hazard, variance, weighted_means = sums[..., 0], sums[..., 1], sums[..., 2:]
         gradient = z * hazard[..., None] - weighted_means
-        variance = variance + ((gradient @ self._maximum.root) ** 2).sum(axis=-1)
+        variance = variance + ((gradient @ self._maximum.error_root) ** 2).sum(axis=-1)
         log_hazard = np.log(hazard) + z @ self._maximum.top.parameters - self._terms.shift
         return log_hazard, np.where(hazard > 0, np.sqrt(variance) / hazard, 0)
 

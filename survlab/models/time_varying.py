@@ -46,7 +46,9 @@ def fit_log_time(fit: Fit, columns: list[int]) -> LogTimeFit:
     x = np.asfortranarray(np.column_stack([x, x[:, columns] * log_time[which, None]]))
     names = fit._names(fitted=True)
     names += [f"{names[column]}:log(time)" for column in columns]
-    found = maximise(lambda z: PartialLikelihood(z, separate, model.ties), x, names, fit.n_events)
+    clusters = fit._maximum.clusters
+    clusters = None if clusters is None else clusters[row]
+    found = maximise(lambda z: PartialLikelihood(z, separate, model.ties), x, names, fit.n_events, clusters)
     return LogTimeFit(fit._design, found, names, fit._title, fit.level, fit, columns)
 
 

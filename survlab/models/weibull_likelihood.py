@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from survlab.inputs.columns import Floats
 from survlab.inputs.subjects import FollowUp
-from survlab.models.machinery.maximum import Scaling, blocks
+from survlab.models.distributions import EXPONENTIAL, WEIBULL
+from survlab.models.machinery.maximum import summed_in_blocks
+from survlab.models.parametric_likelihood import ParametricLikelihood
 
 
 def weibull_log_likelihood(
@@ -23,103 +23,61 @@ def weibull_log_likelihood(
     """
     event, shape = model.event[rows], model.shape(parameters)
     predictor, H_at_risk, H_at_exit = model.hazards(parameters, rows)  # predictor is a + b x
-    d, log_time = event.sum(), model.log_time[rows]
-    loglik = event @ predictor + d * np.log(shape) + (shape - 1) * (event @ log_time) - H_at_risk.sum()
+    totals = event @ model.columns[rows]  # over the events, of 1, x and log(t)
+    d, log_times = totals[0], totals[-1]
+    loglik = event @ predictor + d * np.log(shape) + (shape - 1) * log_times - H_at_risk.sum()
     loglik -= d * model.log_unit  # back to the data's own unit of time
-    return loglik, *model.slope_and_curvature(parameters, rows, H_at_risk, H_at_exit)
+    return loglik, *model.slope_and_curvature(shape, rows, totals, H_at_risk, H_at_exit)
 
 
-class WeibullLikelihood:
-    """The sum of event * log h(time) - (H(time) - H(entry)), where H(t) = exp(a + b x) t^shape.
-
-    The parameters are a, b and, if the shape is free, log(shape). Time is measured in units of
-    exp(`log_unit`), a typical follow-up time, so that t^shape cannot overflow.
-    """
+class WeibullLikelihood(ParametricLikelihood):
+    """The general likelihood written out for a Weibull with no intervals, which is also quicker."""
 
     def __init__(
         self, x: Floats, subjects: FollowUp, free_shape: bool, log_unit: float | None = None
     ) -> None:
-        self.x, self.free_shape = x, free_shape
-        self.slopes = slice(1, 1 + x.shape[1])
-        self.event = subjects.event.astype(float)
-        # H(0) is 0, so a time of 0 can be given any logarithm and then be left out of the sums.
-        self.followed = subjects.time > 0
-        self.log_time = np.log(np.where(self.followed, subjects.time, subjects.time.max()))
-        self.log_unit = self.log_time.mean() if log_unit is None else log_unit
-        self.log_time -= self.log_unit
-        self.late = None
-        if subjects.entry is not None:
-            self.late = subjects.entry > 0
-            self.log_entry = np.log(np.where(self.late, subjects.entry, 1)) - self.log_unit
-
-    @cached_property
-    def start(self) -> Floats:
-        """No effects, a shape that suits the spread of the log times, and the best `a` for that shape."""
-        start = np.zeros(self.slopes.stop + self.free_shape)
-        if self.free_shape and (spread := max(self.log_time.std(), np.ptp(self.log_time) / 20)) > 1e-9:
-            start[-1] = np.log(1.28 / spread)  # a Weibull's log times have standard deviation 1.28 / shape
-        expected = sum(self.hazards(start, rows)[1].sum() for rows in blocks(len(self.x)))
-        start[0] = np.log(self.event.sum() / expected)
-        return start
+        super().__init__(x, subjects, WEIBULL if free_shape else EXPONENTIAL, log_unit=log_unit)
+        self.columns = np.concatenate([np.ones((1, len(x))), x.T, [self.log_time]]).T
+        self.x, self.log_time = self.columns[:, 1:-1], self.columns[:, -1]
+        self.followed = np.sign(self.time)  # H(0) is 0, whatever logarithm a time of 0 was given
+        if self.entry is not None:
+            self.log_span = self.log_time - np.log(np.where(self.entry > 0, self.entry, 1))
 
     def shape(self, parameters: Floats) -> float:
         return np.exp(parameters[-1]) if self.free_shape else 1.0
 
     def hazards(self, parameters: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats, Floats]:
         """For each row: a + b x, the expected events H(time) - H(entry), and H(time)."""
-        shape, log_time = self.shape(parameters), self.log_time[rows]
-        predictor = parameters[0] + self.x[rows] @ parameters[self.slopes]
-        at_exit = np.exp(predictor + shape * log_time) * self.followed[rows]
-        if self.late is None:
+        shape = self.shape(parameters)
+        predictor = self.columns[rows, :-1] @ parameters[: self.slopes.stop]
+        at_exit = np.exp(predictor + shape * self.log_time[rows]) * self.followed[rows]
+        if self.entry is None:
             return predictor, at_exit, at_exit
-        since_entry = -np.expm1(shape * np.minimum(self.log_entry[rows] - log_time, 0))
-        return predictor, at_exit * np.where(self.late[rows], since_entry, 1), at_exit
+        since_entry = -np.expm1(-shape * np.maximum(self.log_span[rows], 0))
+        return predictor, at_exit * np.where(self.entry[rows] > 0, since_entry, 1), at_exit
+
+    def expected(self, parameters: Floats) -> Floats:
+        return self.hazards(parameters)[1]
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
-        parts = [weibull_log_likelihood(parameters, self, rows) for rows in blocks(len(self.x))]
-        loglik, score, information = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
-        return float(loglik), score, information
+        return summed_in_blocks(lambda rows: weibull_log_likelihood(parameters, self, rows), len(self.x))
 
     def slope_and_curvature(
-        self, parameters: Floats, rows: slice, expected: Floats, at_exit: Floats
+        self, shape: float, rows: slice, totals: Floats, expected: Floats, at_exit: Floats
     ) -> tuple[Floats, Floats]:
-        """The score and the information of some rows, given their `hazards`."""
-        x, event, slopes, shape = self.x[rows], self.event[rows], self.slopes, self.shape(parameters)
-        events, total, event_log_time = event.sum(), expected.sum(), event @ self.log_time[rows]
-        score, information = np.empty(len(parameters)), np.empty((len(parameters), len(parameters)))
-        score[0], score[slopes] = events - total, (event - expected) @ x
-        information[0, 0], information[slopes, slopes] = total, (x.T * expected) @ x
-        information[0, slopes] = information[slopes, 0] = expected @ x
-        if self.free_shape:
-            # The first and second derivatives of the expected events with respect to log(shape).
-            power = shape * self.log_time[rows]
-            first = at_exit * power
-            second = first @ (1 + power)
-            if self.late is not None:
-                power = shape * self.log_entry[rows]
-                at_entry = (at_exit - expected) * power
-                first, second = first - at_entry, second - at_entry @ (1 + power)
-            score[-1] = events + shape * event_log_time - first.sum()
-            information[-1, -1] = second - shape * event_log_time
-            information[-1, 0] = information[0, -1] = first.sum()
-            information[-1, slopes] = information[slopes, -1] = first @ x
+        """The score and the information. To H, the shape is one more coefficient, that of log(t)."""
+        columns = self.columns[rows]
+        information = (columns.T * expected) @ columns
+        if self.entry is not None:  # H(entry) has its own log(t)
+            moved = (at_exit - expected) * self.log_span[rows]
+            information[-1] += (change := moved @ columns)
+            information[:, -1] += change
+            information[-1, -1] -= moved @ self.log_span[rows]
+        score = totals - information[0]
+        if not self.free_shape:
+            return score[:-1], information[:-1, :-1]
+        information[-1] *= shape  # from the shape to its logarithm
+        information[:, -1] *= shape
+        information[-1, -1] -= shape * score[-1]
+        score[-1] = totals[0] + shape * score[-1]
         return score, information
-
-    def scores(self, parameters: Floats) -> Floats:
-        """Each row's share of the score."""
-        _, expected, at_exit = self.hazards(parameters)
-        surplus, shape = self.event - expected, self.shape(parameters)
-        by_shape = self.event + (self.event - at_exit) * shape * self.log_time
-        if self.late is not None:
-            by_shape += (at_exit - expected) * shape * self.log_entry
-        return np.column_stack([surplus, self.x * surplus[:, None], by_shape])[:, : len(parameters)]
-
-    def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
-        jacobian = np.eye(len(parameters))
-        jacobian[self.slopes, self.slopes] /= scaling.scale
-        jacobian[0, self.slopes] = -scaling.centre / scaling.scale
-        values = jacobian @ parameters
-        values[0] -= self.shape(parameters) * self.log_unit
-        if self.free_shape:
-            jacobian[0, -1] = -self.shape(parameters) * self.log_unit
-        return values, jacobian

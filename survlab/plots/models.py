@@ -34,16 +34,18 @@ def plot_predictions(
         raise DataError(f"labels must be a list with one label for each of the {len(subjects)} subjects.")
     ax = axes_or_new(ax)
     for name, curve in zip(labels, table.iloc[:, -5:].to_numpy(float).reshape(-1, points, 5), strict=True):
-        time, survival, _, lower, upper = curve.T
+        time, height, _, lower, upper = curve.T
         drawn = sum(line.get_gid() == "curve" for line in ax.lines) % len(COLOURS)
         drawstyle = "steps-post" if steps else "default"
-        (line,) = ax.plot(time, survival, color=COLOURS[drawn], linestyle=DASHES[drawn], drawstyle=drawstyle)
+        (line,) = ax.plot(time, height, color=COLOURS[drawn], linestyle=DASHES[drawn], drawstyle=drawstyle)
         line.set(gid="curve", label=as_text(name), **line_style)
         if band:
             step: Any = "post" if steps else None
             ax.fill_between(time, lower, upper, step=step, color=line.get_color(), alpha=0.15, linewidth=0)
-    ax.set(xlabel=xlabel or ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or "Survival probability")
-    if ax.get_autoscaley_on():
+    survival = table.columns[-4] == "survival"
+    ylabel = "Survival probability" if survival else "Cumulative incidence"
+    ax.set(xlabel=xlabel or ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or ylabel)
+    if ax.get_autoscaley_on() and survival:
         ax.set_ylim(0, 1.04)
     if any(labels):
         ax.legend()
@@ -73,7 +75,8 @@ def plot_forest(ratios: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
         name if rise == 1 else f"{name}, per {rise:.4g}" for name, rise in zip(ratios.index, per, strict=True)
     ]
     ax.set_yticks(rows, map(as_text, names))
-    ax.set(xscale="log", ylim=(len(rows) - 0.5, -0.5), xlabel=f"Hazard ratio, with {100 * level:g}% interval")
+    kind = ratios.columns[1].replace("_", " ").capitalize()
+    ax.set(xscale="log", ylim=(len(rows) - 0.5, -0.5), xlabel=f"{kind}, with {100 * level:g}% interval")
     decades = np.ptp(np.log10(ax.get_xlim()))
     logarithmic = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,))
     even = ticker.MaxNLocator(7, steps=[1, 2, 5, 10])  # steps that land on 1

@@ -33,7 +33,7 @@ def plot_residual_hazard(residuals: pd.Series, hazard: pd.Series, ax: Axes | Non
 
 def plot_residuals(
     residuals: pd.Series,
-    event: NDArray[np.bool_],
+    event: NDArray[np.bool_] | None,
     against: pd.Series,
     ax: Axes | None,
     level: float = 0.95,
@@ -44,8 +44,11 @@ def plot_residuals(
     x, y = Column(name, against).numbers(), residuals.to_numpy()
     expected = 1 if residuals.name == "modified-cox-snell" else 0
     ax = axes_or_new(ax)
-    ax.plot(x[event], y[event], "o", color=BLUE, markersize=4, alpha=0.6, label="Event")
-    ax.plot(x[~event], y[~event], "o", color=GREY, markersize=4, fillstyle="none", label="Censored")
+    if event is None:
+        ax.plot(x, y, "o", color=BLUE, markersize=4, alpha=0.6, label="Row")
+    else:
+        ax.plot(x[event], y[event], "o", color=BLUE, markersize=4, alpha=0.6, label="Event")
+        ax.plot(x[~event], y[~event], "o", color=GREY, markersize=4, fillstyle="none", label="Censored")
     ax.axhline(expected, color=GREY, linestyle=":", linewidth=1.5)
     ax.set(xlabel=as_text(name), ylabel=f"{str(residuals.name).title()} residual")
     return _with_trend(ax, x, y, level, [expected] if zoom else None)

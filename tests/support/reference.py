@@ -27,3 +27,14 @@ def agrees(chapter, entry, *, left_out=(), rtol=1e-6, atol=1e-12, **computed):
         np.testing.assert_allclose(
             np.asarray(value, dtype=float), expected, rtol, atol, err_msg=f"{entry}: {name}"
         )
+
+
+def same(ours, theirs):
+    """Equal to a relative 1e-6. The absolute term only lets a true zero through."""
+    ours = np.asarray(ours, dtype=float)
+    if isinstance(theirs, dict):
+        assert len(ours) == theirs["rows"][-1] + 1
+        ours, theirs = ours[theirs["rows"]], theirs["values"]
+    theirs = np.array(theirs, dtype=float).squeeze()
+    assert ours.squeeze().shape == theirs.shape
+    np.testing.assert_allclose(ours.squeeze(), theirs, rtol=1e-6, atol=1e-13)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import survlab as sl
-from reference import ROOT
+from reference import ROOT, same
 
 FOLDER = ROOT / "tests" / "validation"
 RECORDED = json.loads((FOLDER / "models.json").read_text(encoding="utf-8"))
@@ -34,17 +34,6 @@ def fitted(estimator, case, *arguments, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Left out", sl.DataWarning)
         return estimator(data, *arguments, entry="entry" if case.get("entry") else None, **options)
-
-
-def same(ours, theirs):
-    """Equal to a relative 1e-6. The absolute term only lets a true zero through."""
-    ours = np.asarray(ours, dtype=float)
-    if isinstance(theirs, dict):
-        assert len(ours) == theirs["rows"][-1] + 1
-        ours, theirs = ours[theirs["rows"]], theirs["values"]
-    theirs = np.array(theirs, dtype=float).squeeze()
-    assert ours.squeeze().shape == theirs.shape
-    np.testing.assert_allclose(ours.squeeze(), theirs, rtol=1e-6, atol=1e-13)
 
 
 @each("curves")

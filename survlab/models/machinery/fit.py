@@ -25,7 +25,7 @@ Recast = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
-    """A fitted proportional hazards model.
+    """A fitted regression model.
 
     A coefficient that has no finite estimate is inf or -inf, one that could not be found is nan,
     and in either case `converged` is False.
@@ -36,6 +36,9 @@ class Fit(Result):
     _slopes: Sequence[str]  # the covariates' columns, including any that were left out
     _title: str
     level: float
+
+    _ratio = "hazard_ratio"  # what exp(coef) is
+    _last_name = "log(shape)"  # of a parameter that follows the covariates'
 
     def __post_init__(self) -> None:
         self._warn_if_doubtful()
@@ -62,26 +65,26 @@ class Fit(Result):
 
     @property
     def coef(self) -> pd.Series:
-        """The log hazard ratios, by term."""
+        """The coefficients by term. They are log hazard ratios, unless the model says otherwise."""
         return self._by_term(self._estimates()[0], "coef")
 
     @property
     def se(self) -> pd.Series:
-        """The standard errors of `coef`, from the observed information."""
+        """The standard errors of `coef`, from the observed information, or robust if there are clusters."""
         return self._by_term(self._estimates()[1], "se")
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The inverse of the observed information, with a row and a column for each row of `table`."""
+        """The covariance behind `se`, with a row and a column for each row of `table`."""
         root = self._estimates()[2]
         with np.errstate(over="ignore", invalid="ignore"):
             return pd.DataFrame(root @ root.T, self._names(), self._names())
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each parameter: coef, se, z, p_value, and hazard_ratio with lower and upper limits."""
+        """A row for each parameter: coef, se, z, p_value, and the ratio exp(coef) with its limits."""
         coef, se, _ = self._estimates()
-        return coefficient_table(self._names(), coef, se, self.level, "hazard_ratio", self._slopes)
+        return coefficient_table(self._names(), coef, se, self.level, self._ratio, self._slopes)
 
     @property
     def loglik(self) -> float:
@@ -115,13 +118,19 @@ class Fit(Result):
 
     @property
     def tests(self) -> pd.DataFrame:
-        """The likelihood_ratio, wald and score tests that no covariate has an effect (chapter 9)."""
-        null, wald = self._null(), self.wald_test()
+        """The likelihood_ratio, wald and score tests that no covariate has an effect (chapter 9).
+
+        With clusters, only wald and a fourth row, robust_score, allow for them.
+        """
+        found, null, wald = self._maximum, self._null(), self.wald_test()
         statistics = {
             "likelihood_ratio": 2 * (self.loglik - null.loglik) if self._maximum.settled else np.nan,
             "wald": wald.statistic,
             "score": quadratic_form(null.score, null.information),
         }
+        if found.clusters is not None:
+            scores = found.by_cluster(found.likelihood.scores(null.parameters))
+            statistics["robust_score"] = self._chi_square(null.score, scores.T)
         rows = [ChiSquareTest(name, value, wald.df).table for name, value in statistics.items()]
         return pd.concat(rows).set_axis(pd.Index(list(statistics), name="test"))
 
@@ -132,8 +141,7 @@ class Fit(Result):
             raise DataError("The model has no covariates to test. Give it a formula, such as 'age'.")
         columns = sorted({column for term in terms or groups for column in self._columns_of(term)})
         at = np.array(columns) + self._maximum.likelihood.slopes.start
-        root = self._maximum.root[at]
-        statistic = quadratic_form(self._maximum.top.parameters[at], root @ root.T)
+        statistic = self._chi_square(*(each[at] for each in self._standard_estimates()))
         trusted = self._maximum.settled and not self._maximum.runaway[at].any()
         return ChiSquareTest(
             f"Wald test of {listed(terms or groups)}", statistic if trusted else np.nan, len(at)
@@ -156,7 +164,7 @@ class Fit(Result):
         """The hazard ratio of one subject against another, exp(b (x1 - x0)), with its interval.
 
         Each subject is a dictionary of covariates. Unlike a single coefficient, this takes in any
-        interactions and transforms.
+        interactions and transforms. A model of rates or of times gives its own kind of ratio.
         """
         first, second = (self._standardised(as_table(each)) for each in (subject, reference))
         if len(first) != 1 or len(second) != 1:
@@ -164,15 +172,28 @@ class Fit(Result):
                 "A contrast compares one subject with one other, such as {'age': 60}, {'age': 50}."
             )
         gap, slopes = (first - second)[0], self._maximum.likelihood.slopes
-        se = np.linalg.norm(gap @ self._maximum.root[slopes])
-        ratio = on_log_scale(gap @ self._maximum.top.parameters[slopes], se, self.level)
-        return Estimate("Hazard ratio", *map(float, ratio.values()), self.level)  # type: ignore[call-arg]
+        coef, root = self._standard_estimates()
+        ratio = on_log_scale(gap @ coef[slopes], np.linalg.norm(gap @ root[slopes]), self.level)
+        return Estimate(self._ratio.replace("_", " ").capitalize(), *map(float, ratio.values()), self.level)  # type: ignore[call-arg]
 
     def plot_forest(self, per: Units = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw each hazard ratio and its interval on a log scale. `per` is as in `hazard_ratios`."""
+        """Draw each ratio of `table` with its interval on a log scale. `per` is as in `hazard_ratios`."""
         from survlab.plots.models import plot_forest
 
-        return plot_forest(self.hazard_ratios(per), self.level, ax)
+        return plot_forest(self._ratios(self.table, self._ratio, per), self.level, ax)
+
+    def _standard_estimates(self) -> tuple[Floats, Floats]:
+        """The parameters for the standardised covariates, and the root of their covariance."""
+        return self._maximum.top.parameters, self._maximum.error_root
+
+    def _chi_square(self, values: Floats, root: Floats) -> float:
+        """v' (root root')^-1 v, or nan if there are too few clusters for that matrix to have an inverse."""
+        clusters = self._maximum.clusters
+        return (
+            quadratic_form(values, root @ root.T)
+            if clusters is None or clusters.max() >= len(values)
+            else np.nan
+        )
 
     def _null(self) -> Point:
         """The top of the likelihood when every covariate's coefficient is held at 0."""
@@ -182,7 +203,7 @@ class Fit(Result):
         """The parameters' names: all, or only those that were not left out."""
         slopes = [self._slopes[j] for j in self._maximum.scaling.kept] if fitted else list(self._slopes)
         where = self._maximum.likelihood.slopes
-        return ["Intercept"] * where.start + slopes + ["log(shape)"] * (self.df - where.stop)
+        return ["Intercept"] * where.start + slopes + [self._last_name] * (self.df - where.stop)
 
     def _estimates(
         self, recast: Recast | None = None, root: Floats | None = None
@@ -194,7 +215,7 @@ class Fit(Result):
         """
         found, names = self._maximum, self._names()
         trusted = np.where(found.settled & (found.runaway == 0), 1, np.nan)
-        root = found.root if root is None else root
+        root = found.error_root if root is None else root
         table = np.full((len(names), 1 + root.shape[1]), np.nan)
         with np.errstate(all="ignore"):
             values, jacobian = found.likelihood.unscaled(found.top.parameters, found.scaling)
@@ -283,8 +304,10 @@ class Fit(Result):
         subjects = self._design.subjects
         left_out = rows_left_out(subjects.left_out)
         whose = "" if subjects.id is None else f"{self.n} subjects in "
+        clusters = self._maximum.clusters
+        robust = "" if clusters is None else f", robust for {clusters.max() + 1} clusters"
         return [
             f"{self._title}: {whose}{len(subjects.time)} rows, {self.n_events} events{left_out}",
-            f"Log-likelihood {self.loglik:.2f}; {100 * self.level:g}% intervals",
+            f"Log-likelihood {self.loglik:.2f}; {100 * self.level:g}% intervals{robust}",
             *self._doubts(),
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -24,6 +25,13 @@ class Scaling:
 
     def __call__(self, x: Floats) -> Floats:
         return (x[:, self.kept] - self.centre) / self.scale
+
+    def jacobian(self, size: int) -> Floats:
+        """The matrix that turns an intercept and slopes for z into those for x. Later parameters stay."""
+        jacobian, slopes = np.eye(size), slice(1, 1 + len(self.scale))
+        jacobian[slopes, slopes] /= self.scale
+        jacobian[0, slopes] = -self.centre / self.scale
+        return jacobian
 
 
 class Likelihood(Protocol):
@@ -54,6 +62,7 @@ class Maximum:
     settled: bool  # whether the log-likelihood stopped rising
     runaway: Floats  # for each parameter, +1 or -1 if it is heading for that infinity, and otherwise 0
     root: Floats  # root @ root.T is the inverse of the information
+    clusters: NDArray[np.intp] | None = None  # each row's, if rows are not independent
 
     @property
     def top(self) -> Point:
@@ -67,9 +76,25 @@ class Maximum:
             inverse = np.linalg.inv(self.likelihood(parameters)[2])
         return self.likelihood.scores(parameters) @ inverse
 
+    @cached_property
+    def error_root(self) -> Floats:
+        """The root of the covariance. With clusters that is D'D, where D adds up each cluster's influence."""
+        if self.clusters is None or not self.root.size:
+            return self.root
+        return np.transpose(np.linalg.qr(self.by_cluster(self.influence()), mode="r"))
+
+    def by_cluster(self, values: Floats) -> Floats:
+        """The sums of each column within the clusters."""
+        assert self.clusters is not None
+        return np.array([np.bincount(self.clusters, column) for column in values.T], dtype=float).T
+
 
 def maximise(
-    likelihood_of: Callable[[Floats], Likelihood], x: Floats, names: list[str], events: int
+    likelihood_of: Callable[[Floats], Likelihood],
+    x: Floats,
+    names: list[str],
+    events: int,
+    clusters: NDArray[np.intp] | None = None,
 ) -> Maximum:
     """Standardise x in place, leave out the columns that carry no information, and climb."""
     scaling = _standardise(x)
@@ -97,7 +122,7 @@ def maximise(
         runaway = _runaway(likelihood, scaling, path, flat) if flat.size else np.zeros(len(curvature))
     if converged and not flat.size:  # the last step is too small to need checking, and doubles the digits
         path[-1] = replace(top, parameters=top.parameters + root @ (top.score @ root))
-    return Maximum(likelihood, scaling, path, settled, runaway, root)
+    return Maximum(likelihood, scaling, path, settled, runaway, root, clusters)
 
 
 def _standardise(x: Floats) -> Scaling:
@@ -120,7 +145,7 @@ def _redundant(information: Floats, first_slope: int) -> list[int]:
     """The covariates that have no information left once the earlier ones have taken theirs."""
     idle = []
     for j in range(len(information)):
-        if information[j, j] > 1e-11:
+        if abs(information[j, j]) > 1e-11:
             information = information - information[:, j, None] * information[j] / information[j, j]
         else:
             idle.append(j - first_slope)
@@ -140,3 +165,13 @@ def _runaway(likelihood: Likelihood, scaling: Scaling, path: list[Point], flat: 
 def blocks(rows: int) -> list[slice]:
     """The rows in runs short enough to stay in the processor's cache while they are worked on."""
     return [slice(first, first + 8192) for first in range(0, rows, 8192)]
+
+
+def summed_in_blocks(
+    derivatives: Callable[[slice], tuple[float, Floats, Floats]], rows: int
+) -> tuple[float, Floats, Floats]:
+    """Add up a log-likelihood, its score and its information over the `blocks`."""
+    (loglik, score, information), *others = map(derivatives, blocks(rows))
+    for more in others:
+        loglik, score, information = loglik + more[0], score + more[1], information + more[2]
+    return float(loglik), score, information

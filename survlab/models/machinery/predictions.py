@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -26,64 +26,8 @@ LogPrediction = Callable[[pd.DataFrame, Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class HazardsModel(Fit):
-    """A fit that predicts.
-
-    `new` describes the subjects: a dictionary of values for one, or a DataFrame or a dictionary of
-    lists for several. A model without covariates needs none. A prediction is a number, or an array
-    with a row for each subject and a column for each time. With `interval=True` it is a table, with
-    se, lower and upper.
-    """
-
-    _residual_kinds = ("martingale", "deviance", "cox-snell", "modified-cox-snell", "dfbeta")
-    _is_step_function = False
-
-    def cumulative_hazard(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
-        """H(t | x) = H0(t) exp(b x). The interval is formed on the scale of log H."""
-        return self._predict("cumulative_hazard", self._log_cumulative_hazard, as_times(times), new, interval)
-
-    def survival(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
-        """S(t | x) = exp(-H(t | x)). The interval is formed on the log-log scale.
-
-        >>> import survlab as sl
-        >>> fit = sl.cox(sl.load("sfmhs23"), "smoking")
-        >>> fit.survival([4, 8], {"smoking": "smoker"}).round(3).tolist()
-        [0.857, 0.719]
-        """
-        found = self.cumulative_hazard(times, new, interval=interval)
-        if not interval:
-            return np.exp(-found) if np.ndim(found) else float(np.exp(-found))
-        hazard, se, lower, upper = found.iloc[:, -4:].to_numpy().T
-        with np.errstate(invalid="ignore"):
-            curve = {"survival": np.exp(-hazard), "se": np.exp(-hazard) * se}
-        curve |= {"lower": np.exp(-upper), "upper": np.exp(-lower)}
-        return pd.concat([found.iloc[:, :-4], pd.DataFrame(curve)], axis=1)
-
-    def residuals(self, kind: str = "martingale") -> Any:
-        """One residual for each row used, on the data's own index (chapters 8 and 9).
-
-        - "cox-snell": r, the row's fitted cumulative hazard while at risk
-        - "modified-cox-snell": r, plus 1 if the time is censored
-        - "martingale": m = event - r, the events observed minus those expected
-        - "deviance": sign(m) sqrt(-2 (m + event log r)), which is more nearly symmetric
-        - "dfbeta": a table with a column for each row of `table`. It holds the row's share of the score
-          times the covariance, which is about the estimate with that row minus the estimate without it
-        """
-        check_option("kind", kind, self._residual_kinds)
-        self._warn_if_doubtful()
-        if kind == "dfbeta":
-            changes = self._estimates(root=self._maximum.influence().T)[2].T
-            return pd.DataFrame(changes, self._design.index, self._names())
-        event, expected = self._design.subjects.event, self._expected_events()
-        martingale = event - expected
-        deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
-        values = {
-            "cox-snell": expected,
-            "modified-cox-snell": expected + ~event,
-            "martingale": martingale,
-            "deviance": np.sign(martingale) * deviance,
-        }
-        return pd.Series(values[kind], self._design.index, name=kind)
+class Model(Fit):
+    """A fit whose rows have residuals, and that predicts for new ones."""
 
     def likelihood_at(self, parameters: ArrayLike) -> Point:
         """The `loglik`, `score` and `information` at any parameters, in the order of `table`'s rows.
@@ -104,52 +48,9 @@ class HazardsModel(Fit):
         with np.errstate(all="ignore"):
             return Point(values, *self._unscaled_likelihood(values))
 
-    def plot(
-        self,
-        new: Any = None,
-        ax: "Axes | None" = None,
-        *,
-        labels: Sequence[str] | None = None,
-        **options: Any,
-    ) -> "Axes":
-        """Draw the fitted survival curve of each new subject. `band=False` omits the intervals."""
-        from survlab.plots.models import plot_predictions
-
-        subjects = self._design.subjects
-        times = np.unique(np.append(0, subjects.time))
-        if not self._is_step_function:
-            times = np.linspace(0, times[-1], 201)
-        table = self.survival(times, new, interval=True)
-        return plot_predictions(table, len(times), self._is_step_function, labels, ax, **options)
-
-    def plot_residuals(
-        self,
-        kind: str = "martingale",
-        against: Any = None,
-        ax: "Axes | None" = None,
-        *,
-        zoom: bool | None = None,
-    ) -> "Axes":
-        """Draw residuals and their trend against a term, a column of the data or else b x.
-
-        The trend is the average residual near each value, from a straight line fitted to the nearest two
-        thirds of the points. If the model is right it is level with the dotted line. Its band is a
-        pointwise interval at the fit's `level`, and errs on the wide side against a term of the model.
-
-        `zoom` fits the vertical axis to the band, and marks the points beyond it with triangles at the
-        edge. It is on except for deviance residuals, which are read for their outliers.
-
-        For "cox-snell", draw instead the residuals' own cumulative hazard, which follows the
-        diagonal if the model is right.
-        """
-        from survlab.plots import residuals as plots
-
-        check_option("kind", kind, HazardsModel._residual_kinds[:-1])  # dfbeta has a column for each term
-        residuals, event = self.residuals(kind), self._design.subjects.event
-        if kind == "cox-snell" and against is None:
-            return plot_cox_snell(residuals, event, ax)
-        zoom = kind != "deviance" if zoom is None else zoom
-        return plots.plot_residuals(residuals, event, self._against(against), ax, self.level, zoom)
+    def _dfbeta(self) -> pd.DataFrame:
+        changes = self._estimates(root=self._maximum.influence().T)[2].T
+        return pd.DataFrame(changes, self._design.index, self._names())
 
     def _against(self, against: Any) -> pd.Series:
         found, index = self._maximum, self._design.index
@@ -202,13 +103,127 @@ class HazardsModel(Fit):
         """The columns that describe a new subject."""
         return self._design.variables
 
+    def _unscaled_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HazardsModel(Model):
+    """A fit that predicts curves over time.
+
+    `new` describes the subjects: a dictionary of values for one, or a DataFrame or a dictionary of
+    lists for several. A model without covariates needs none. A prediction is a number, or an array
+    with a row for each subject and a column for each time. With `interval=True` it is a table, with
+    se, lower and upper.
+    """
+
+    _residual_kinds: ClassVar[tuple[str, ...]] = (
+        "martingale",
+        "deviance",
+        "cox-snell",
+        "modified-cox-snell",
+        "dfbeta",
+    )
+    _is_step_function = False
+    _curve = "survival"  # the method that `plot` draws
+
+    def cumulative_hazard(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
+        """H(t | x) = H0(t) exp(b x). The interval is formed on the scale of log H."""
+        return self._predict("cumulative_hazard", self._log_cumulative_hazard, as_times(times), new, interval)
+
+    def survival(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
+        """S(t | x) = exp(-H(t | x)). The interval is formed on the log-log scale.
+
+        >>> import survlab as sl
+        >>> fit = sl.cox(sl.load("sfmhs23"), "smoking")
+        >>> fit.survival([4, 8], {"smoking": "smoker"}).round(3).tolist()
+        [0.857, 0.719]
+        """
+        found = self.cumulative_hazard(times, new, interval=interval)
+        if not interval:
+            return np.exp(-found) if np.ndim(found) else float(np.exp(-found))
+        hazard, se, lower, upper = found.iloc[:, -4:].to_numpy().T
+        with np.errstate(invalid="ignore"):
+            curve = {"survival": np.exp(-hazard), "se": np.exp(-hazard) * se}
+        curve |= {"lower": np.exp(-upper), "upper": np.exp(-lower)}
+        return pd.concat([found.iloc[:, :-4], pd.DataFrame(curve)], axis=1)
+
+    def residuals(self, kind: str = "martingale") -> Any:
+        """One residual for each row used, on the data's own index (chapters 8 and 9).
+
+        - "cox-snell": r, the row's fitted cumulative hazard while at risk
+        - "modified-cox-snell": r, plus 1 if the time is censored
+        - "martingale": m = event - r, the events observed minus those expected
+        - "deviance": sign(m) sqrt(-2 (m + event log r)), which is more nearly symmetric
+        - "dfbeta": a table with a column for each row of `table`. It holds the row's share of the score
+          times the covariance, which is about the estimate with that row minus the estimate without it
+        """
+        check_option("kind", kind, self._residual_kinds)
+        self._warn_if_doubtful()
+        if kind == "dfbeta":
+            return self._dfbeta()
+        event, expected = self._design.subjects.event, self._expected_events()
+        martingale = event - expected
+        deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
+        values = {
+            "cox-snell": expected,
+            "modified-cox-snell": expected + ~event,
+            "martingale": martingale,
+            "deviance": np.sign(martingale) * deviance,
+        }
+        return pd.Series(values[kind], self._design.index, name=kind)
+
+    def plot(
+        self,
+        new: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        labels: Sequence[str] | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw the fitted survival curve of each new subject. `band=False` omits the intervals."""
+        from survlab.plots.models import plot_predictions
+
+        subjects = self._design.subjects
+        times = np.unique(np.append(0, subjects.time))
+        if not self._is_step_function:
+            times = np.linspace(0, times[-1], 201)
+        table = getattr(self, self._curve)(times, new, interval=True)
+        return plot_predictions(table, len(times), self._is_step_function, labels, ax, **options)
+
+    def plot_residuals(
+        self,
+        kind: str = "martingale",
+        against: Any = None,
+        ax: "Axes | None" = None,
+        *,
+        zoom: bool | None = None,
+    ) -> "Axes":
+        """Draw residuals and their trend against a term, a column of the data or else b x.
+
+        The trend is the average residual near each value, from a straight line fitted to the nearest two
+        thirds of the points. If the model is right it is level with the dotted line. Its band is a
+        pointwise interval at the fit's `level`, and errs on the wide side against a term of the model.
+
+        `zoom` fits the vertical axis to the band, and marks the points beyond it with triangles at the
+        edge. It is on except for deviance residuals, which are read for their outliers.
+
+        For "cox-snell", draw instead the residuals' own cumulative hazard, which follows the
+        diagonal if the model is right.
+        """
+        from survlab.plots import residuals as plots
+
+        check_option("kind", kind, HazardsModel._residual_kinds[:-1])  # dfbeta has a column for each term
+        residuals, event = self.residuals(kind), self._design.subjects.event
+        if kind == "cox-snell" and against is None:
+            return plot_cox_snell(residuals, event, ax)
+        zoom = kind != "deviance" if zoom is None else zoom
+        return plots.plot_residuals(residuals, event, self._against(against), ax, self.level, zoom)
+
     def _log_cumulative_hazard(self, new: pd.DataFrame, times: Floats) -> tuple[Floats, Floats]:
         raise NotImplementedError
 
     def _expected_events(self) -> Floats:
-        raise NotImplementedError
-
-    def _unscaled_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
         raise NotImplementedError
 
 

@@ -1,0 +1,172 @@
+"""Poisson regression: rates from a table of events and person-time (chapter 11)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survlab.errors import DataError, check_option
+from survlab.inputs.arguments import check_level
+from survlab.inputs.columns import Data, Floats, Source
+from survlab.inputs.model_checks import read_events_and_person_time
+from survlab.inputs.subjects import check_data
+from survlab.models.machinery.design import Design
+from survlab.models.machinery.fit import Units
+from survlab.models.machinery.maximum import Scaling, maximise
+from survlab.models.machinery.predictions import Model
+from survlab.models.partial_likelihood import weighted_square
+from survlab.results import ChiSquareTest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["PoissonFit", "poisson"]
+
+
+def poisson(
+    data: Data,
+    formula: str = "1",
+    *,
+    events: Source = "events",
+    person_time: Source = "person_time",
+    level: float = 0.95,
+) -> "PoissonFit":
+    """Fit rate = exp(Intercept + b x) to counts of events, by maximum likelihood (chapter 11).
+
+    A row is a cell of a table, or a piece of one subject's follow-up. Its events are taken to be Poisson,
+    with mean rate * person_time, and exp(b) is a rate ratio. With expected deaths in place of person-time,
+    the rate is a standardised mortality ratio. The formula is written as for `weibull`.
+
+    >>> import survlab as sl
+    >>> fit = sl.poisson(sl.load("breslow"), "age_group + smoking")
+    >>> print(fit.rate_ratios().loc["smoking[T.smoker]", "rate_ratio"].round(3), round(fit.deviance, 2))
+    1.426 12.13
+    """
+    check_level(level)
+    data = check_data(data)
+    design = Design(data, formula)
+    counts, exposure = read_events_and_person_time(data, events, person_time)
+    x = design.read(data, exposure, np.sign(counts), None)
+    observed = counts.to_numpy()[design.subjects.used]
+    found = maximise(
+        lambda z: PoissonLikelihood(z, observed, design.subjects.time), x, design.names, observed.sum()
+    )
+    return PoissonFit(design, found, design.names, "Poisson regression", level)
+
+
+class PoissonLikelihood:
+    """The sum of d log(e) - e - log(d!), for rows with d events that expect e = exp(a + b x) person_time."""
+
+    def __init__(self, x: Floats, events: Floats, person_time: Floats) -> None:
+        self.columns = np.concatenate([np.ones((1, len(x))), x.T]).T
+        self.x, self.slopes = self.columns[:, 1:], slice(1, 1 + x.shape[1])
+        self.events, self.person_time = events, person_time
+        self.start = np.append(np.log(events.sum() / person_time.sum()), np.zeros(x.shape[1]))
+        self.constant = events @ np.log(person_time) - special.gammaln(events[events > 1] + 1).sum()
+
+    def expected(self, parameters: Floats) -> Floats:
+        return np.exp(self.columns @ parameters) * self.person_time
+
+    def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        expected, totals = self.expected(parameters), self.events @ self.columns
+        information = weighted_square(self.columns, expected)
+        return (
+            float(totals @ parameters - expected.sum() + self.constant),
+            totals - information[0],
+            information,
+        )
+
+    def scores(self, parameters: Floats) -> Floats:
+        return self.columns * (self.events - self.expected(parameters))[:, None]
+
+    def unscaled(self, parameters: Floats, scaling: Scaling) -> tuple[Floats, Floats]:
+        jacobian = scaling.jacobian(len(parameters))
+        return jacobian @ parameters, jacobian
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PoissonFit(Model):
+    """The model rate = exp(Intercept + b x), as returned by `poisson`. `coef` holds log rate ratios."""
+
+    _ratio = "rate_ratio"
+
+    @property
+    def n_events(self) -> int:
+        """The number of events in all the rows together."""
+        return int(self._likelihood.events.sum())
+
+    @property
+    def expected(self) -> pd.Series:
+        """The fitted number of events in each row used, on the data's own index."""
+        return pd.Series(
+            self._likelihood.expected(self._maximum.top.parameters), self._design.index, name="expected"
+        )
+
+    @property
+    def deviance(self) -> float:
+        """2 sum(d log(d / e) - (d - e)): twice the gain in log-likelihood if each row had its own rate."""
+        return float(2 * special.kl_div(self._likelihood.events, self.expected.to_numpy()).sum())
+
+    @property
+    def df_residual(self) -> int:
+        """The number of rows less the number of parameters."""
+        return self.n - self.df
+
+    def goodness_of_fit(self) -> ChiSquareTest:
+        """Refer the deviance to chi-square. This is sound only if most rows expect five events or so."""
+        if not self.df_residual:
+            raise DataError(
+                "The model has a parameter for every row, so it fits exactly and cannot be tested."
+            )
+        return ChiSquareTest("Deviance test of fit", self.deviance, self.df_residual)
+
+    def rate_ratios(self, per: Units = None) -> pd.DataFrame:
+        """exp(b * per) for each covariate, with its interval and p-value. `per` is as in `hazard_ratios`."""
+        return self._ratios(self.table, "rate_ratio", per)
+
+    def rate(self, new: Any = None, *, interval: bool = False) -> Any:
+        """The events per unit of person-time. `new` and `interval` are as in `ParametricFit.mean`."""
+        return self._predict("rate", self._log_rate, np.array(0.0), new, interval, None)
+
+    def residuals(self, kind: str = "deviance") -> Any:
+        """One residual for each row used, which had d events and expected e.
+
+        - "martingale": d - e
+        - "pearson": (d - e) / sqrt(e)
+        - "deviance": the square root of the row's share of the deviance, with the sign of d - e
+        - "dfbeta": a table of each row's influence on each coefficient, as for the other models
+        """
+        check_option("kind", kind, ("deviance", "pearson", "martingale", "dfbeta"))
+        self._warn_if_doubtful()
+        if kind == "dfbeta":
+            return self._dfbeta()
+        d, e = self._likelihood.events, self.expected
+        deviance = np.sign(d - e) * np.sqrt(2 * special.kl_div(d, e).clip(lower=0))
+        return {"martingale": d - e, "pearson": (d - e) / np.sqrt(e), "deviance": deviance}[kind].rename(kind)
+
+    def plot_residuals(self, kind: str = "deviance", against: Any = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw residuals and their trend against a term, a column of the data or else b x."""
+        from survlab.plots.residuals import plot_residuals
+
+        check_option("kind", kind, ("deviance", "pearson", "martingale"))
+        return plot_residuals(self.residuals(kind), None, self._against(against), ax, self.level)
+
+    @property
+    def _likelihood(self) -> PoissonLikelihood:
+        return cast(PoissonLikelihood, self._maximum.likelihood)
+
+    def _log_rate(self, new: pd.DataFrame, _: Floats) -> tuple[Floats, Floats]:
+        x = np.column_stack([np.ones(len(new)), self._standardised(new)])
+        return x @ self._maximum.top.parameters, np.linalg.norm(x @ self._maximum.root, axis=1)
+
+    def _unscaled_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        own, scaling = self._likelihood, self._maximum.scaling
+        return PoissonLikelihood(own.x * scaling.scale + scaling.centre, own.events, own.person_time)(
+            parameters
+        )
+
+    def _heading(self) -> list[str]:
+        first, second, *rest = super()._heading()
+        return [first, f"Deviance {self.deviance:.2f} on {self.df_residual} df. {second}", *rest]
