@@ -16,6 +16,7 @@ from survlab.life_tables.follow_up import FollowUpTable, follow_up_table, follow
 from survlab.likelihood.delta import delta_method
 from survlab.likelihood.fit import MaximumLikelihood, likelihood_ratio_test, maximum_likelihood
 from survlab.models.accelerated import AcceleratedFit, loglogistic, lognormal
+from survlab.models.changes import check_rows, rows_from_changes
 from survlab.models.comparison import compare
 from survlab.models.cox import CoxFit, cox
 from survlab.models.exponential import exponential
@@ -56,6 +57,7 @@ __all__ = [
     "PoissonFit",
     "RestrictedMeanDifference",
     "about",
+    "check_rows",
     "compare",
     "cox",
     "crude_rates",
@@ -87,6 +89,7 @@ __all__ = [
     "rate_ratio",
     "read_data",
     "restricted_mean_difference",
+    "rows_from_changes",
     "simulate",
     "split_follow_up",
     "times_from_dates",

@@ -1,4 +1,6 @@
-"""Split follow-up into pieces, so that a rate, an effect or a covariate can change (chapters 5 and 9)."""
+"""Split follow-up into pieces, so that a rate, an effect or a covariate can change (chapters 5, 9 and 11)."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from survlab.errors import DataError
 from survlab.inputs.columns import Data, Floats, Source, find_column
 from survlab.inputs.cuts import read_cuts
 from survlab.inputs.subjects import check_data, follow_up
-from survlab.inputs.ties import tied
+from survlab.inputs.ties import TIE_TOLERANCE, tied
 from survlab.models.machinery.design import as_table
 
 __all__ = ["split_follow_up"]
@@ -26,6 +28,8 @@ def split_follow_up(
     event: Source = "event",
     entry: Source | None = None,
     id: Source | None = None,
+    offset: Source | None = None,
+    band: str | None = None,
 ) -> pd.DataFrame:
     """Cut each subject's follow-up at the given times into (entry, time] rows (chapters 5 and 9).
 
@@ -38,6 +42,11 @@ def split_follow_up(
     a transplant, or a list of columns' names: each row is then cut at its own time, if it has one.
     With `id`, rows of one subject that overlap are refused.
 
+    `band` names a column to write in place of period, which holds the cut at which each row's band starts,
+    or -inf before the first. `offset` is a column that says what a second clock reads at time 0, such as
+    the age at entry or the year of birth. The cuts are then on that clock, while entry and time stay on
+    the first. To split on two clocks, split twice (chapter 11).
+
     >>> import survlab as sl
     >>> sl.split_follow_up({"time": [3, 8], "event": [1, 1]}, at=5)
        entry  time  event  period
@@ -49,11 +58,18 @@ def split_follow_up(
     0    0.0   2.0      0       1   2.0
     0    2.0   3.0      1       2   2.0
     1    0.0   8.0      1       1   NaN
+    >>> sl.split_follow_up({"time": [8], "event": [1], "age": [47]}, [40, 50], offset="age", band="decade")
+       entry  time  event  decade  age
+    0    0.0   3.0      0      40   47
+    0    3.0   8.0      1      50   47
     """
     data = check_data(data)
-    subjects = follow_up(data, time, event, entry, id=id, repeated_events=True)
+    if not isinstance(name := "period" if band is None else band, str) or name in ("entry", "time", "event"):
+        raise DataError(f"band must be the name of a new column, such as 'age_band', not {band!r}.")
+    clock = [] if offset is None else [find_column(data, offset, "offset")]
+    subjects = follow_up(data, time, event, entry, id=id, also=clock, repeated_events=True)
     table = as_table(data)
-    others = _other_columns(table, time, event, entry)
+    others = _other_columns(table, time, event, entry, name)
     if not (id is None or isinstance(id, str) or "id" in others):
         others = others.assign(id=find_column(table, id, "id").values.array)
     if entry is None and (subjects.event & (subjects.time == 0)).any():
@@ -63,15 +79,21 @@ def split_follow_up(
 
     start = np.zeros(len(subjects.time)) if subjects.entry is None else subjects.entry
     cuts = read_cuts(table, at, subjects)
-    cuts, first, last = (_common_periods if cuts.ndim == 1 else _own_periods)(cuts, start, subjects.time)
+    ahead = clock[0].numbers()[subjects.used] if clock else np.zeros(len(start))
+    if cuts.ndim > 1:
+        first, last = _own_periods(cuts - ahead[:, None], start, subjects.time)
+    elif clock:
+        first, last = _shifted_periods(cuts, start, subjects.time, ahead)
+    else:
+        cuts, first, last = _common_periods(cuts, start, subjects.time)
     row, period = pieces(first, np.where(subjects.time > start, last, first - 1))
-    edges = np.pad(np.atleast_2d(cuts), [(0, 0), (1, 1)])  # the outer two are never used
+    edges = np.pad(np.atleast_2d(cuts), [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
     own = row % len(edges)
     columns = {
-        "entry": np.where(period == first[row], start[row], edges[own, period]),
-        "time": np.where(period == last[row], subjects.time[row], edges[own, period + 1]),
+        "entry": np.where(period == first[row], start[row], edges[own, period] - ahead[row]),
+        "time": np.where(period == last[row], subjects.time[row], edges[own, period + 1] - ahead[row]),
         "event": (subjects.event[row] & (period == last[row])).astype(np.int64),
-        "period": period + 1,
+        name: period + 1 if band is None else _whole_if_possible(edges[own, period]),
     }
     others = others[subjects.used].iloc[row]
     rows = pd.concat([pd.DataFrame(columns, others.index), others], axis=1)
@@ -88,14 +110,21 @@ def _common_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Floats, P
     return cuts[distinct], first, last
 
 
-def _own_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Floats, Places, Places]:
+def _shifted_periods(cuts: Floats, start: Floats, end: Floats, ahead: Floats) -> tuple[Places, Places]:
+    """Each row's first and last period, where the cuts are on a clock that is so much `ahead` of its own."""
+    rounding = 2 * TIE_TOLERANCE * np.abs(end) + 1e-13 * np.abs(ahead)
+    first = np.searchsorted(cuts, ahead + start + rounding, "right")
+    return first, np.maximum(np.searchsorted(cuts, ahead + end - rounding), first)
+
+
+def _own_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Places, Places]:
     """The same, where each row has its own cuts."""
     cut, began, ended = np.broadcast_arrays(cuts, start[:, None], end[:, None])
-    return (
-        cuts,
-        ((cut < began) | tied(cut, began)).sum(axis=1),
-        ((cut < ended) & ~tied(cut, ended)).sum(axis=1),
-    )
+    return ((cut < began) | tied(cut, began)).sum(axis=1), ((cut < ended) & ~tied(cut, ended)).sum(axis=1)
+
+
+def _whole_if_possible(values: Floats) -> NDArray[Any]:
+    return values.astype(np.int64) if (np.abs(values) < 1e15).all() and not (values % 1).any() else values
 
 
 def pieces(first: Places, last: Places) -> tuple[Places, Places]:
@@ -110,14 +139,16 @@ def pieces(first: Places, last: Places) -> tuple[Places, Places]:
     return row, np.arange(len(row)) - (count.cumsum() - count - first)[row]
 
 
-def _other_columns(table: pd.DataFrame, time: Source, event: Source, entry: Source | None) -> pd.DataFrame:
+def _other_columns(
+    table: pd.DataFrame, time: Source, event: Source, entry: Source | None, period: str
+) -> pd.DataFrame:
     """The columns that the new ones do not replace."""
     outcome = {"time": time, "event": event} | ({} if entry is None else {"entry": entry})
     replaced = [
         (each if isinstance(each, str) else role).strip().casefold() for role, each in outcome.items()
     ]
     others = table.loc[:, [str(name).strip().casefold() not in replaced for name in table]]
-    if taken := [name for name in ("entry", "time", "event", "period") if name in others]:
+    if taken := [name for name in ("entry", "time", "event", period) if name in others]:
         advice = (
             'Pass entry="entry" to use it, or rename it.' if taken[0] == "entry" else "Rename or drop it."
         )

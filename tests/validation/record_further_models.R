@@ -157,10 +157,28 @@ record_fine_gray <- function(case, ties) {
          dfbeta = spread(residuals(fit, "dfbeta", collapse = whose, weighted = TRUE))), robust(fit))
 }
 
+# Rows are recorded as 12 spread rows and their columns' sums.
+as_rows <- function(rows) c(spread(rows), list(sums = unname(colSums(rows, na.rm = TRUE))))
+record_rows <- function() {
+  visits <- load_data("pbcseq")
+  patients <- subset(visits, day == 0, c(id, time, event))
+  carried <- function(delay) {
+    base <- tmerge(transform(patients["id"], one = 1), patients, id = id, death = event(time, event))
+    rows <- tmerge(base, transform(visits, day = day + delay), id = id, bili = tdc(day, bili), chol = tdc(day, chol))
+    as_rows(rows[c("id", "tstart", "tstop", "death", "bili", "chol")])
+  }
+  workers <- load_data("nickel")
+  lexis <- Epi::Lexis(list(age = entry, year = born + entry), list(age = time), exit.status = event, id = id, data = workers, notes = FALSE)
+  lexis <- Epi::splitLexis(Epi::splitLexis(lexis, seq(20, 80, 5), "age"), seq(1931, 1976, 5), "year")
+  bands <- list(year = Epi::timeBand(lexis, "year", "left"), age = Epi::timeBand(lexis, "age", "left"))
+  list(carried = carried(0), lagged = carried(30), lexis = as_rows(aggregate(cbind(lexis$lex.Xst, lexis$lex.dur), bands, sum)))
+}
+
 each <- function(cases, record, options) unlist(lapply(cases, function(case) lapply(options, function(option) record(case, option))), recursive = FALSE)
 made_up <- function(..., formula = "x + log(dose) + arm") list(data = "simulated", formula = formula, times = c(5, 7.5), ...)
 causes <- function(...) made_up(cause = "a", censored = "none", ...)
 recorded <- list(
+  rows = record_rows(),
   poisson = lapply(list(
     list(data = "breslow", formula = "age_group + smoking"), list(data = "breslow", formula = "ns(age, df = 2) * smoking"),
     list(data = "diet", formula = "intake + job + height"), made_up()

@@ -99,3 +99,28 @@ def test_fine_gray(r):
         fit.cumulative_incidence(r["case"]["times"], new, interval=True).iloc[:, -4:].T.values
     )
     same(np.column_stack([1 - incidence, se, 1 - upper, 1 - lower]), r["survival"])
+
+
+def same_rows(ours, theirs):
+    same(ours, theirs)
+    same(ours.sum(), theirs["sums"])
+
+
+@pytest.mark.parametrize(("name", "lag"), [("carried", 0), ("lagged", 30)])
+def test_rows_from_changes(name, lag):
+    visits = sl.load("pbcseq")
+    patients = visits.query("day == 0")[["id", "time", "event"]]
+    changes = visits[["id", "day", "bili", "chol"]].sample(frac=1, random_state=1)
+    with pytest.warns(sl.DataWarning, match="before their subject's first value of .*'chol'"):
+        rows = sl.rows_from_changes(patients, changes, lag=lag)
+    same_rows(rows, RECORDED["rows"][name])
+    assert sl.check_rows(rows).empty
+
+
+def test_splitting_on_two_clocks():
+    rows = sl.split_follow_up(sl.load("nickel"), range(20, 85, 5), entry="entry", band="age")
+    rows = sl.split_follow_up(rows, range(1931, 1981, 5), entry="entry", offset="born", band="year")
+    cells = (
+        rows.eval("years = time - entry").groupby(["age", "year"], as_index=False)[["event", "years"]].sum()
+    )
+    same_rows(cells[["year", "age", "event", "years"]], RECORDED["rows"]["lexis"])

@@ -1,0 +1,133 @@
+"""Read a table of dated changes in subjects' covariates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from survlab.errors import DataError, listed, nearest, warn
+from survlab.inputs.arguments import finite_numbers
+from survlab.inputs.columns import Column, Floats, find_column, find_name
+from survlab.inputs.dates import times_from_dates
+
+Codes = NDArray[np.intp]
+
+
+def read_changes(
+    subjects: pd.DataFrame,
+    rows: pd.DataFrame,
+    changes: pd.DataFrame,
+    id: str,
+    when: str,
+    outcome: list[str],
+    lag: float,
+    start: str | None,
+    unit: str,
+) -> tuple[Codes, Codes, Floats, pd.DataFrame]:
+    """The subject of each row of follow-up; and for each change its subject, its time and its values.
+
+    The values are indexed by their position in `changes`.
+    """
+    if not (isinstance(id, str) and isinstance(when, str)):
+        raise DataError("id and when must be names of columns: id in both tables, and when in the changes.")
+    if (lag := finite_numbers(lag, "lag", 1)[0]) < 0:
+        raise DataError("lag cannot be negative: a value would be used before it was known.")
+    ids, dated = find_column(changes, id, "id"), find_column(changes, when, "when")
+    kept_out = {
+        find_name(changes, id, "id"),
+        find_name(changes, when, "when"),
+        *outcome,
+        "entry",
+        "time",
+        "event",
+    }
+    values = changes[[name for name in changes if name not in kept_out]].reset_index(drop=True)
+    if not len(values.columns):
+        raise DataError(
+            f"The changes need a column for each covariate, beside {id!r} and {when!r}. If a change is just "
+            "that something happened, add one, as in changes.assign(treated=1), and pass "
+            "before={'treated': 0}."
+        )
+    owner, known = pd.factorize(find_column(rows, id, "id").values)
+    whose = known.get_indexer(ids.values)
+    if (strangers := ~ids.values.isin(find_column(subjects, id, "id").values.dropna()).to_numpy()).any():
+        if strangers.all():
+            raise DataError(
+                f"No {id!r} of the changes is among the subjects: see {ids.rows(strangers)}. "
+                "Write them in the same way in both tables, as numbers or as text."
+            )
+        warn(f"Left out the changes in {ids.rows(strangers)}, whose {id!r} is not among the subjects.")
+    if start is not None:
+        origin = find_column(rows, start, "start").values.groupby(owner).first().reindex(whose)
+        dates = pd.DataFrame({start: origin.array, when: dated.values.array}, changes.index)
+        moment = times_from_dates(dates, start=start, end=when, unit=unit).to_numpy()
+    else:
+        try:
+            moment = dated.numbers()
+        except DataError as error:
+            advice = "If they are dates, pass start=, the subjects' column of the dates of time 0."
+            raise DataError(f"{error} {advice}") from None
+    says_something = values.notna().any(axis=1).to_numpy() & (whose >= 0)
+    if (undated := np.isnan(moment) & says_something).any():
+        warn(f"Left out the changes in {dated.rows(undated)}, where {dated.name!r} is missing.")
+    used = says_something & ~undated
+    return owner, whose[used], moment[used] + lag, values[used]
+
+
+def one_change_at_a_time(
+    key: Codes, moment: Floats, values: pd.DataFrame, ids: Column
+) -> tuple[Codes, Floats, pd.DataFrame]:
+    """Put the changes in the order of their keys, and merge those of one subject at one time."""
+    distinct, first = np.unique(key, return_index=True)
+    if len(distinct) == len(key):
+        return distinct, moment[first], values.iloc[first].reset_index(drop=True)
+    for name, differ in (values.groupby(key).transform("nunique") > 1).items():
+        if differ.any():
+            rows = ids.rows(np.isin(np.arange(len(ids.values)), differ.index[differ]))
+            raise DataError(
+                f"One subject's {name!r} changes to two values at the same time, in {rows}. Keep one."
+            )
+    return distinct, moment[first], values.groupby(key).last().reset_index(drop=True)
+
+
+def fill_before(
+    rows: pd.DataFrame, current: pd.DataFrame, kinds: pd.Series, before: Mapping[str, Any] | None
+) -> pd.DataFrame:
+    """Add the current values to the rows. Until a first change, they are as in `before` or in the rows."""
+    before = {} if before is None else before
+    if not isinstance(before, Mapping) or any(map(pd.api.types.is_list_like, before.values())):
+        raise DataError("before gives one starting value for each covariate, as in before={'treated': 0}.")
+    for name in before.keys() - set(current):
+        raise DataError(
+            f"before names {name!r}, which is no covariate of the changes. {nearest(name, current)}"
+        )
+    unknown = []
+    for name, column in current.items():
+        if (unset := column.isna().to_numpy()).any():
+            if name not in before and name not in rows:
+                unknown.append(repr(name))
+            else:
+                first = before[name] if name in before else rows[name].to_numpy(object)
+                column = pd.Series(
+                    np.where(unset, np.array(first, object), column.to_numpy(object))
+                ).infer_objects()
+                column = _as_it_was(column, kinds[name])
+        rows[name] = column.array
+    if unknown:
+        warn(
+            f"Some rows come before their subject's first value of {listed(unknown)}, and a model would "
+            "leave "
+            f"them out. If the starting value is known, give it, as in before={{{unknown[0]}: 0}}."
+        )
+    return rows
+
+
+def _as_it_was(column: pd.Series, kind: Any) -> pd.Series:
+    """Whole numbers and categories get their own type back, if the starting values fit it."""
+    if isinstance(kind, pd.CategoricalDtype):
+        more = [each for each in column.dropna().unique() if each not in kind.categories]
+        return column.astype(pd.CategoricalDtype([*more, *kind.categories], kind.ordered))
+    whole = kind.kind in "iu" and column.dtype.kind == "f" and (column % 1 == 0).all()
+    return column.astype(np.int64) if whole else column
