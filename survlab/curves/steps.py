@@ -80,7 +80,7 @@ class Curve(Result):
         """Draw the curve. The options are those of `survlab.plots.curves.plot_curves`."""
         from survlab.plots.curves import plot_curves
 
-        return plot_curves({label: self}, ax, **options)
+        return plot_curves({None: self}, ax, label=label, **options)
 
     def _read(self, values: Floats, times: ArrayLike, start: float) -> Any:
         found = np.append(start, values)[times_passed(self._time, as_numbers(times, "times"))]

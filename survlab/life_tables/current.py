@@ -105,7 +105,7 @@ class LifeTable(Result):
         return replace(self, _q=q, _last_years=self._last_years / kept[-1])
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None, **options: Any) -> "Axes":
-        """Draw l_x / l_0 against age. `xlabel` names the axis, and other keywords style the line."""
+        """Draw l_x / l_0 against age. It takes title=, color= and the like, as all plots do."""
         from survlab.plots.life_tables import plot_joined
 
         return plot_joined(self._age, self.survival(self._age), None, "Age", ax, label, **options)

@@ -77,13 +77,16 @@ class FollowUpTable(Result):
     def plot(
         self, ax: "Axes | None" = None, *, label: str | None = None, band: bool = True, **options: Any
     ) -> "Axes":
-        """Join the estimates, within their intervals. `xlabel` names the axis; the rest style the line."""
+        """Join the estimates, within their intervals. It takes title=, color= and the like."""
         from survlab.plots.life_tables import plot_joined
 
+        times, survival, limits = self._joined_curve(band)
+        return plot_joined(times, survival, limits, "Time", ax, label, **{"marker": "o"} | options)
+
+    def _joined_curve(self, band: bool) -> tuple[Floats, Floats, tuple[Floats, Floats] | None]:
         table = self.table
         survival, lower, upper = (np.append(1, table[name]) for name in ("survival", "lower", "upper"))
-        limits = (lower, upper) if band else None
-        return plot_joined(self._breaks, survival, limits, "Time", ax, label, **{"marker": "o"} | options)
+        return self._breaks, survival, (lower, upper) if band else None
 
     def _heading(self) -> list[str]:
         intervals = f"{100 * self.level:g}% {self.conf_type} intervals"
@@ -104,14 +107,12 @@ class FollowUpTables(ResultsByLabel[FollowUpTable]):
             stacked.insert(3, "joined", stacked.pop("joined").fillna(0).astype(np.int64))
         return stacked
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, band: bool = True, **options: Any) -> "Axes":
         """Draw the groups together. The options are those of `FollowUpTable.plot`."""
-        from survlab.plots.style import axes_or_new
+        from survlab.plots.life_tables import plot_joined_curves
 
-        ax = axes_or_new(ax)
-        for group, each in self.items():
-            each.plot(ax, **{"label": group} | options)
-        return ax
+        curves = {group: each._joined_curve(band) for group, each in self.items()}
+        return plot_joined_curves(curves, "Time", ax, {"marker": "o"} | options)
 
     def _heading(self) -> list[str]:
         return [f"{next(iter(self.values()))._heading()[0]}, by {self.by}{rows_left_out(self._left_out)}"]

@@ -39,7 +39,11 @@ def log_log(curve: KaplanMeier) -> pd.DataFrame:
 
 
 def plot_log_log(
-    curves: KaplanMeier | Mapping[Any, KaplanMeier], ax: "Axes | None" = None, *, lines: bool = True
+    curves: KaplanMeier | Mapping[Any, KaplanMeier],
+    ax: "Axes | None" = None,
+    *,
+    lines: bool = True,
+    **options: Any,
 ) -> "Axes":
     """Draw log(-log S) against log(t) for one Kaplan-Meier curve, or for one in each group.
 
@@ -49,4 +53,6 @@ def plot_log_log(
     from survlab.plots.models import plot_log_log_points
 
     labelled = curves if isinstance(curves, Mapping) else {None: curves}
-    return plot_log_log_points({label: log_log(curve) for label, curve in labelled.items()}, lines, ax)
+    return plot_log_log_points(
+        {label: log_log(curve) for label, curve in labelled.items()}, lines, ax, **options
+    )

@@ -52,8 +52,12 @@ def plot_follow_up(
     id: Source | None = None,
     xlabel: str = "Time",
     ax: "Axes | None" = None,
+    **options: Any,
 ) -> "Axes":
-    """Draw each subject's follow-up as a line that ends in an event or a censoring (section 4.1)."""
+    """Draw each subject's follow-up as a line that ends in an event or a censoring (section 4.1).
+
+    With `id`, a subject's rows share one line. It takes title=, color= and the like, as all plots do.
+    """
     from survlab.plots.timelines import plot_subjects
 
-    return plot_subjects(whole_spells(data, time, event, entry, id=id), ax, xlabel)
+    return plot_subjects(whole_spells(data, time, event, entry, id=id), ax, xlabel, **options)

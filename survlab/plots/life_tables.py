@@ -1,11 +1,14 @@
 """Survival curves that are known at the edges of bands, and joined by straight lines."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from survlab.inputs.columns import Floats
-from survlab.plots.style import as_text, axes_or_new
+from survlab.plots.options import Look
+
+Joined = tuple[Floats, Floats, tuple[Floats, Floats] | None]  # times, survival and any limits
 
 
 def plot_joined(
@@ -15,18 +18,20 @@ def plot_joined(
     clock: str,
     ax: Axes | None,
     label: object,
-    *,
-    xlabel: str | None = None,
-    **line_style: Any,
+    **options: Any,
 ) -> Axes:
     """Draw one curve, within its limits if it has any. `clock` labels the time axis if nothing else does."""
-    ax = axes_or_new(ax)
-    (line,) = ax.plot(times, survival, label=None if label is None else as_text(label), **line_style)
-    if limits is not None:
-        ax.fill_between(times, *limits, color=line.get_color(), alpha=0.15, linewidth=0)
-    ax.set(xlabel=xlabel or ax.get_xlabel() or clock, ylabel=ax.get_ylabel() or "Survival probability")
-    if ax.get_autoscaley_on():
-        ax.set_ylim(0, 1.04)
-    if label is not None:
-        ax.legend()
-    return ax
+    return plot_joined_curves({None: (times, survival, limits)}, clock, ax, {"label": label} | options)
+
+
+def plot_joined_curves(
+    curves: Mapping[Any, Joined], clock: str, ax: Axes | None, options: Mapping[str, Any]
+) -> Axes:
+    """The same for several curves, each under its label."""
+    look = Look(options, list(curves))
+    ax = look.axes(ax)
+    for i, (times, survival, limits) in enumerate(curves.values()):
+        (line,) = ax.plot(times, survival, **look.line(i))
+        if limits is not None:
+            ax.fill_between(times, *limits, color=line.get_color(), alpha=0.15, linewidth=0)
+    return look.finish(ax, probability=True, xlabel=clock, ylabel="Survival probability")

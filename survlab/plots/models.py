@@ -10,7 +10,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from survlab.errors import DataError
-from survlab.plots.style import BLUE, COLOURS, DASHES, GREY, as_text, axes_or_new
+from survlab.plots.options import Look
+from survlab.plots.style import BLUE, COLOURS, DASHES, GREY, as_text
 
 
 def plot_predictions(
@@ -21,35 +22,25 @@ def plot_predictions(
     ax: Axes | None,
     *,
     band: bool = True,
-    label: str | None = None,
-    xlabel: str | None = None,
-    **line_style: Any,
+    **options: Any,
 ) -> Axes:
     """Draw a table of survival predictions that has `points` rows for each subject."""
     subjects = table.iloc[::points, :-5]
-    if labels is None:
-        varying = subjects.loc[:, subjects.nunique() > 1].to_dict("records") or [{}] * len(subjects)
-        labels = [", ".join(map(_setting, row.items())) or label or "" for row in varying]
-    if isinstance(labels, str) or len(labels) != len(subjects):
+    if labels is not None and (isinstance(labels, str) or len(labels) != len(subjects)):
         raise DataError(f"labels must be a list with one label for each of the {len(subjects)} subjects.")
-    ax = axes_or_new(ax)
-    for name, curve in zip(labels, table.iloc[:, -5:].to_numpy(float).reshape(-1, points, 5), strict=True):
+    varying = subjects.loc[:, subjects.nunique() > 1].to_dict("records") or [{}] * len(subjects)
+    names = [", ".join(map(_setting, row.items())) or None for row in varying]
+    look = Look(options | {"labels": labels}, names)
+    ax = look.axes(ax)
+    for i, curve in enumerate(table.iloc[:, -5:].to_numpy(float).reshape(-1, points, 5)):
         time, height, _, lower, upper = curve.T
-        drawn = sum(line.get_gid() == "curve" for line in ax.lines) % len(COLOURS)
-        drawstyle = "steps-post" if steps else "default"
-        (line,) = ax.plot(time, height, color=COLOURS[drawn], linestyle=DASHES[drawn], drawstyle=drawstyle)
-        line.set(gid="curve", label=as_text(name), **line_style)
+        (line,) = ax.plot(time, height, **look.curve(i, ax, drawstyle="steps-post" if steps else "default"))
         if band:
             step: Any = "post" if steps else None
             ax.fill_between(time, lower, upper, step=step, color=line.get_color(), alpha=0.15, linewidth=0)
     survival = table.columns[-4] == "survival"
     ylabel = "Survival probability" if survival else "Cumulative incidence"
-    ax.set(xlabel=xlabel or ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or ylabel)
-    if ax.get_autoscaley_on() and survival:
-        ax.set_ylim(0, 1.04)
-    if any(labels):
-        ax.legend()
-    return ax
+    return look.finish(ax, probability=survival, xlabel="Time", ylabel=ylabel)
 
 
 def _setting(item: tuple[Any, Any]) -> str:
@@ -57,16 +48,17 @@ def _setting(item: tuple[Any, Any]) -> str:
     return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
 
 
-def plot_forest(ratios: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
+def plot_forest(ratios: pd.DataFrame, level: float, ax: Axes | None, **options: Any) -> Axes:
     """Draw a table from `hazard_ratios`, with its numbers down the right-hand side."""
     if ratios.empty:
         raise DataError("The model has no covariates, so there are no hazard ratios to draw.")
-    ax = axes_or_new(ax)
+    look = Look(options)
+    ax, style = look.axes(ax), look.line(0, color=BLUE, marker="s", linestyle="none")
     per, ratio, lower, upper = ratios.iloc[:, :4].to_numpy().T
     rows, shown = np.arange(len(ratios)), (lower > 1e-100) & (upper < 1e100)
     ax.axvline(1, color=GREY, linestyle=":", linewidth=1.5)
-    ax.hlines(rows[shown], lower[shown], upper[shown], color=BLUE)
-    ax.plot(ratio[shown], rows[shown], "s", color=BLUE)
+    ax.hlines(rows[shown], lower[shown], upper[shown], color=style["color"])
+    ax.plot(ratio[shown], rows[shown], **style)
     for row in rows:
         numbers = f"{ratio[row]:.3g} ({lower[row]:.3g} to {upper[row]:.3g})"
         text = "no estimate" if np.isnan(lower[row]) else numbers
@@ -83,21 +75,24 @@ def plot_forest(ratios: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(even if decades < 0.8 else logarithmic)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    return ax
+    return look.finish(ax)
 
 
-def plot_log_log_points(tables: Mapping[Any, pd.DataFrame], lines: bool, ax: Axes | None) -> Axes:
+def plot_log_log_points(
+    tables: Mapping[Any, pd.DataFrame], lines: bool, ax: Axes | None, **options: Any
+) -> Axes:
     """Draw tables from `log_log`, each under its label."""
-    ax = axes_or_new(ax)
-    for (label, table), colour, dashes, marker in zip(
-        tables.items(), cycle(COLOURS), cycle(DASHES), cycle("os^Dv")
+    look = Look(options, list(tables))
+    ax = look.axes(ax)
+    for i, (table, colour, dashes, marker) in enumerate(
+        zip(tables.values(), cycle(COLOURS), cycle(DASHES), cycle("os^Dv"))
     ):
         x, y = table["log_time"].to_numpy(), table["log_log"].to_numpy()
-        ax.plot(x, y, marker, color=colour, markersize=5, label=None if label is None else as_text(label))
+        style = look.line(i, color=colour, linestyle=dashes, linewidth=1.5, marker=marker, markersize=5)
+        ax.plot(x, y, **style)[0].set_linestyle("none")
         if lines and len(x) > 1:
             ends = x[[0, -1]]
-            ax.plot(ends, np.polynomial.Polynomial.fit(x, y, 1)(ends), color=colour, linestyle=dashes, lw=1.5)
+            (line,) = ax.plot(ends, np.polynomial.Polynomial.fit(x, y, 1)(ends), **style)
+            line.set(marker="", label="_fitted")
     ax.set(xlabel="log(time)", ylabel="log(−log S)")
-    if any(label is not None for label in tables):
-        ax.legend()
-    return ax
+    return look.finish(ax)

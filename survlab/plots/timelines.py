@@ -1,12 +1,15 @@
 """One line for each subject, from entry to event or censoring."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from survlab.inputs.columns import Floats
 from survlab.inputs.subjects import FollowUp
-from survlab.plots.style import BLUE, RED, axes_or_new
+from survlab.plots.options import OF_EACH_LINE, Look
+from survlab.plots.style import BLUE, RED
 
 
 def draw_timelines(
@@ -24,12 +27,17 @@ def draw_timelines(
     ax.plot(end[~event], row[~event], "o", color=BLUE, mfc="white", mew=1.6, ms=7, label="censored")
 
 
-def plot_subjects(subjects: FollowUp, ax: Axes | None, xlabel: str) -> Axes:
-    ax = axes_or_new(ax)
+def plot_subjects(subjects: FollowUp, ax: Axes | None, xlabel: str, **options: Any) -> Axes:
+    look = Look(options)
+    ax, style = look.axes(ax), look.line(0, color=BLUE)
     start = np.zeros_like(subjects.time) if subjects.entry is None else subjects.entry
     row = 1 + (np.arange(len(start)) if subjects.id is None else subjects.id)
-    draw_timelines(ax, start, subjects.time, subjects.event, row=row)
+    draw_timelines(ax, start, subjects.time, subjects.event, style["color"], row)
+    ax.collections[-1].set(
+        **{name: style[name] for name in style if name in OF_EACH_LINE and name != "marker"}
+    )
+    ax.lines[-1].set(color=style["color"], marker=style.get("marker", "o"))  # the censored
     ax.set(xlabel=xlabel, ylabel="Subject", ylim=(row.max() + 0.7, 0.3))
     ax.locator_params(axis="y", integer=True)
     ax.legend()
-    return ax
+    return look.finish(ax)
