@@ -68,7 +68,9 @@ class CoxFit(HazardsModel):
             {"stratum": [self._stratum_labels[each] for each in risk_sets.stratum]} if self._strata else {}
         )
         counts = {"time": risk_sets.time, "at_risk": at_risk, "events": events}
-        return pd.DataFrame(labels | counts | curve | {"lower": np.exp(-upper), "upper": np.exp(-lower)})
+        table = pd.DataFrame(labels | counts | curve | {"lower": np.exp(-upper), "upper": np.exp(-lower)})
+        exits = risk_sets.last[risk_sets.subjects.spell_ends(risk_sets.stratum[risk_sets.last])]
+        return table.iloc[np.unique(exits)].reset_index(drop=True)  # a change of row is no exit
 
     @cached_property
     def concordance(self) -> float:
@@ -129,7 +131,13 @@ class CoxFit(HazardsModel):
         return fit_log_time(self, columns)
 
     def plot_schoenfeld(
-        self, term: str, transform: str = "identity", ax: "Axes | None" = None, *, zoom: bool = True
+        self,
+        term: str,
+        transform: str = "identity",
+        ax: "Axes | None" = None,
+        *,
+        zoom: bool = True,
+        **options: Any,
     ) -> "Axes":
         """Draw a coefficient's scaled Schoenfeld residuals over time, with their trend.
 
@@ -139,13 +147,13 @@ class CoxFit(HazardsModel):
 
         `zoom` fits the vertical axis to the band, and marks the points beyond it with triangles at the edge.
         """
+        from survlab.plots.options import with_options
         from survlab.plots.residuals import plot_schoenfeld
 
         residuals = self.residuals("scaled-schoenfeld").iloc[:, self._one_column(term)]
         positions = np.sort(transformed_times(self._likelihood, transform))
-        return plot_schoenfeld(
-            residuals, positions, transform, self.coef[residuals.name], ax, self.level, zoom
-        )
+        drawn = residuals, positions, transform, self.coef[residuals.name]
+        return with_options(lambda ax: plot_schoenfeld(*drawn, ax, self.level, zoom), ax, options)
 
     @property
     def _likelihood(self) -> PartialLikelihood:

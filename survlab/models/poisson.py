@@ -146,12 +146,16 @@ class PoissonFit(Model):
         deviance = np.sign(d - e) * np.sqrt(2 * special.kl_div(d, e).clip(lower=0))
         return {"martingale": d - e, "pearson": (d - e) / np.sqrt(e), "deviance": deviance}[kind].rename(kind)
 
-    def plot_residuals(self, kind: str = "deviance", against: Any = None, ax: "Axes | None" = None) -> "Axes":
+    def plot_residuals(
+        self, kind: str = "deviance", against: Any = None, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
         """Draw residuals and their trend against a term, a column of the data or else b x."""
+        from survlab.plots.options import with_options
         from survlab.plots.residuals import plot_residuals
 
         check_option("kind", kind, ("deviance", "pearson", "martingale"))
-        return plot_residuals(self.residuals(kind), None, self._against(against), ax, self.level)
+        residuals, x = self.residuals(kind), self._against(against)
+        return with_options(lambda ax: plot_residuals(residuals, None, x, ax, self.level), ax, options)
 
     @property
     def _likelihood(self) -> PoissonLikelihood:

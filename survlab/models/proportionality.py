@@ -21,7 +21,7 @@ def transformed_times(likelihood: PartialLikelihood, transform: str) -> Floats:
         if not times.all():
             raise DataError("An event at time 0 has no log(time). Record it as a small positive time.")
         return np.log(times)
-    pooled = RiskSets(likelihood.risk_sets.subjects)
+    pooled = RiskSets(likelihood.risk_sets.subjects.joined())
     at_risk, events, censored = pooled.counts()
     if transform == "km":
         values = 1 - np.append(1, np.cumprod(1 - events / at_risk))

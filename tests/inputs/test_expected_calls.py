@@ -141,7 +141,7 @@ RESULTS = CALLS | {
     "compare": lambda data: sl.compare(sl.exponential(data), sl.weibull(data)),
     "rate": lambda _: sl.rate(3, 10),
     "logit_contrast": lambda _: sl.logit_contrast([3, 5], [10, 12]),
-    "delta_method": lambda _: sl.delta_method(lambda x: x**2, 2, se=0.1),
+    "delta_method": lambda _: sl.delta_method(lambda x: x**2, 2, 0.01),
 }
 
 

@@ -1,4 +1,4 @@
-"""Cutting a subject's follow-up into rows changes no estimate, error, count or picture. The draws are seeded."""
+"""Cutting a subject's follow-up into rows changes no estimate, error, count or picture."""
 
 import inspect
 from functools import partial

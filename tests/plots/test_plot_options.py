@@ -28,6 +28,7 @@ OF_ONE = {
     "forest": COX.plot_forest,
     "residuals": COX.plot_residuals,
     "cox-snell": partial(COX.plot_residuals, "cox-snell"),
+    "poisson": sl.poisson(AML, "group", events="event", person_time="time").plot_residuals,
     "schoenfeld": partial(COX.plot_schoenfeld, "group"),
 }
 

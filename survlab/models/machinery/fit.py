@@ -176,11 +176,11 @@ class Fit(Result):
         ratio = on_log_scale(gap @ coef[slopes], np.linalg.norm(gap @ root[slopes]), self.level)
         return Estimate(self._ratio.replace("_", " ").capitalize(), *map(float, ratio.values()), self.level)  # type: ignore[call-arg]
 
-    def plot_forest(self, per: Units = None, ax: "Axes | None" = None) -> "Axes":
+    def plot_forest(self, per: Units = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw each ratio of `table` with its interval on a log scale. `per` is as in `hazard_ratios`."""
         from survlab.plots.models import plot_forest
 
-        return plot_forest(self._ratios(self.table, self._ratio, per), self.level, ax)
+        return plot_forest(self._ratios(self.table, self._ratio, per), self.level, ax, **options)
 
     def _standard_estimates(self) -> tuple[Floats, Floats]:
         """The parameters for the standardised covariates, and the root of their covariance."""
@@ -262,7 +262,7 @@ class Fit(Result):
             for term, amount in per.items():
                 rise[scaling.kept[self._columns_of(term)]] = amount
         elif isinstance(per, str) and per == "sd":
-            rise[scaling.kept] = scaling.scale * np.sqrt(self.n / max(self.n - 1, 1))
+            rise[scaling.kept] = scaling.scale * self._standardised_sd()
         elif per is not None:
             raise DataError(
                 f"per must be 'sd' or give the rise in each term, as {{'age': 10}} does, not {per!r}."
@@ -270,6 +270,13 @@ class Fit(Result):
         coef, se = table[["coef", "se"]].to_numpy()[self._maximum.likelihood.slopes.start :][: len(rise)].T
         table = coefficient_table(self._slopes, coef * rise, se * abs(rise), self.level, ratio, self._slopes)
         return table.assign(per=rise)[["per", ratio, "lower", "upper", "p_value"]]
+
+    def _standardised_sd(self) -> Any:
+        """Among the rows, but with `id` a subject counts again only when its covariates change."""
+        x, subjects = self._maximum.likelihood.x, self._design.subjects
+        if subjects.id is None or len(x) != len(subjects.time):
+            return np.sqrt(self.n / max(self.n - 1, 1))
+        return x[np.unique(subjects.spell_ends(x))].std(axis=0, ddof=1)
 
     def _standardised(self, new: pd.DataFrame) -> Floats:
         self._warn_if_doubtful()

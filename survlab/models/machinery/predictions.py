@@ -162,16 +162,9 @@ class HazardsModel(Model):
         self._warn_if_doubtful()
         if kind == "dfbeta":
             return self._dfbeta()
-        event, expected = self._design.subjects.event, self._expected_events()
-        martingale = event - expected
-        deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
-        values = {
-            "cox-snell": expected,
-            "modified-cox-snell": expected + ~event,
-            "martingale": martingale,
-            "deviance": np.sign(martingale) * deviance,
-        }
-        return pd.Series(values[kind], self._design.index, name=kind)
+        return _residuals(kind, self._design.subjects.event, self._expected_events()).set_axis(
+            self._design.index
+        )
 
     def plot(
         self,
@@ -184,8 +177,7 @@ class HazardsModel(Model):
         """Draw the fitted survival curve of each new subject. `band=False` omits the intervals."""
         from survlab.plots.models import plot_predictions
 
-        subjects = self._design.subjects
-        times = np.unique(np.append(0, subjects.time))
+        times = np.unique(np.append(0, self._design.subjects.joined().time))
         if not self._is_step_function:
             times = np.linspace(0, times[-1], 201)
         table = getattr(self, self._curve)(times, new, interval=True)
@@ -198,6 +190,7 @@ class HazardsModel(Model):
         ax: "Axes | None" = None,
         *,
         zoom: bool | None = None,
+        **options: Any,
     ) -> "Axes":
         """Draw residuals and their trend against a term, a column of the data or else b x.
 
@@ -209,22 +202,45 @@ class HazardsModel(Model):
         edge. It is on except for deviance residuals, which are read for their outliers.
 
         For "cox-snell", draw instead the residuals' own cumulative hazard, which follows the
-        diagonal if the model is right.
+        diagonal if the model is right. With `id`, a subject's rows make one point while its covariates last.
         """
         from survlab.plots import residuals as plots
+        from survlab.plots.options import with_options
 
         check_option("kind", kind, HazardsModel._residual_kinds[:-1])  # dfbeta has a column for each term
-        residuals, event = self.residuals(kind), self._design.subjects.event
+        self._warn_if_doubtful()
+        subjects, x = self._design.subjects, self._against(against)
+        own_values = [] if against is None else [pd.factorize(x)[0]]
+        ends = subjects.spell_ends(self._maximum.likelihood.x, *own_values)
+        last, spell = np.unique(ends, return_inverse=True)
+        event, x = subjects.event[last], x.iloc[last]
+        if against is None:
+            x = x - x.mean()
+        residuals = _residuals(kind, event, np.bincount(spell, self._expected_events()).astype(float))
         if kind == "cox-snell" and against is None:
-            return plot_cox_snell(residuals, event, ax)
-        zoom = kind != "deviance" if zoom is None else zoom
-        return plots.plot_residuals(residuals, event, self._against(against), ax, self.level, zoom)
+            return with_options(lambda ax: plot_cox_snell(residuals, event, ax), ax, options)
+        zoomed = kind != "deviance" if zoom is None else zoom
+        return with_options(
+            lambda ax: plots.plot_residuals(residuals, event, x, ax, self.level, zoomed), ax, options
+        )
 
     def _log_cumulative_hazard(self, new: pd.DataFrame, times: Floats) -> tuple[Floats, Floats]:
         raise NotImplementedError
 
     def _expected_events(self) -> Floats:
         raise NotImplementedError
+
+
+def _residuals(kind: str, event: NDArray[np.bool_], expected: Floats) -> pd.Series:
+    martingale = event - expected
+    deviance = np.sqrt(np.maximum(-2 * (martingale + special.xlogy(event, expected)), 0))
+    values = {
+        "cox-snell": expected,
+        "modified-cox-snell": expected + ~event,
+        "martingale": martingale,
+        "deviance": np.sign(martingale) * deviance,
+    }
+    return pd.Series(values[kind], name=kind)
 
 
 def as_times(times: ArrayLike) -> Floats:
