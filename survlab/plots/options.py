@@ -92,7 +92,11 @@ def with_options(draw: Callable[[Axes], Axes], ax: Axes | None, options: Mapping
             key.set(**look.line(0))
             text.set_text(str(look.line(0, label=text.get_text())["label"]))
     marks.set(**look.line(0))
-    return look.finish(ax, legend=False)
+    look.finish(ax, legend=False)
+    if "title" in look.frame and (legend := ax.get_legend()):  # which may stand where the title does
+        above = max(legend.get_window_extent().y1 - ax.bbox.y1, 0) * 72 / ax.figure.dpi
+        ax.set_title(ax.get_title(), pad=6 + above)
+    return ax
 
 
 def _is_several(value: Any) -> bool:

@@ -76,7 +76,7 @@ def test_the_offered_way_to_join_spellings_of_a_cause(table):
 
 def test_the_offered_conversion_keeps_a_missing_label_missing():
     data = pd.DataFrame({"time": [1, 2, 3], "event": 1, "arm": [date(2020, 1, 1), 5, None]})
-    offered = re.search(r"with (\.astype\(.*\))", said(sl.kaplan_meier, data, by="arm"))[1]
+    offered = re.search(r"with (\.astype\(.*\))", said(sl.kaplan_meier, data[:2], by="arm"))[1]
     with pytest.warns(sl.DataWarning, match="Left out 1"):
         assert len(sl.kaplan_meier(data, by=eval(f"data['arm']{offered}"))) == 2
 

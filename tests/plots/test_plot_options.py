@@ -102,3 +102,8 @@ def test_rows_at_risk_from_separate_calls_are_those_of_one_call(order, ax):
     assert [text for text, (x, _), _ in written(ax) if x == 0 and text.isdigit()] == [
         str(CURVES[g].n) for g in order
     ]
+
+
+def test_a_title_clears_a_legend_above_the_axes(ax):
+    COX.plot_residuals(ax=ax, title="Trial").figure.draw_without_rendering()
+    assert ax.title.get_window_extent().y0 >= ax.get_legend().get_window_extent().y1
