@@ -11,7 +11,7 @@ from typing import Any
 MOVED = {
     "bands": ["life_tables.bands", "inputs.bands"],
     "climbing": ["likelihood.climbing"],
-    "columns": ["inputs.columns"],
+    "columns": ["inputs.columns", "inputs.advice"],
     "competing_risks": ["curves.competing_risks", "inputs.causes"],
     "counts": ["inputs.arguments"],
     "course.answers": ["course.functions"],

@@ -1,10 +1,8 @@
 """Find a column in the user's data, and read it as numbers or as events."""
 
-import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 from decimal import Decimal
 from numbers import Real
 from operator import length_hint
@@ -15,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from survlab.errors import DataError, listed, nearest
+from survlab.inputs.advice import DATES, event_advice, number_advice
 from survlab.inputs.frames import as_series, from_arrow
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
@@ -22,12 +21,7 @@ Source = str | ArrayLike
 Floats = NDArray[np.floating[Any]]
 
 EVENT_WORDS = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
-EVENT_LIKE = re.compile("(deaths|events|failures|cases)$|^(n|num|no|count)[_. ]", re.IGNORECASE)  # a tally
 UNREADABLE = -sys.float_info.max  # stands for a cell that is not a number, as nan stands for an empty one
-DATES = (
-    "Turn entry and exit dates into follow-up times with sl.times_from_dates, "
-    "or divide durations by pd.Timedelta(days=1)."
-)
 
 
 @dataclass(frozen=True)
@@ -81,7 +75,7 @@ class Column:
             if (unreadable := numbers == UNREADABLE).any():
                 raise DataError(
                     f"Column {self.name!r} must hold numbers, but has something else in "
-                    f"{self.rows(unreadable)}. {_advice(values[unreadable].iloc[0])}"
+                    f"{self.rows(unreadable)}. {number_advice(values[unreadable].iloc[0])}"
                 )
         elif values.dtype.kind == "f" and getattr(values.dtype, "itemsize", 8) < 8:
             # Through its digits, or a single-precision 0.1 would become 0.10000000149.
@@ -103,7 +97,7 @@ class Column:
             found = sorted((each for each in self.distinct() if str(each).strip()), key=str)
             raise DataError(
                 f"Column {self.name!r} must be 1 for an event and 0 for a censored time, but holds "
-                f"{listed(map(repr, found))}: see {self.rows(strange)}. {_event_advice(self, found)}"
+                f"{listed(map(repr, found))}: see {self.rows(strange)}. {event_advice(self.name, self.code, found)}"
             )
         return codes
 
@@ -142,37 +136,6 @@ def _event_code(value: Any) -> float:
     if isinstance(value, str) and value.strip().lower() in EVENT_WORDS:
         return EVENT_WORDS[value.strip().lower()]
     return _number(value)
-
-
-def _event_advice(column: Column, found: list[Any]) -> str:
-    """Never a guess at which value is the event: a wrong one gives a believable curve of the survivors."""
-    counting = (
-        "If it counts the events in each row, these are grouped data: use sl.poisson or "
-        "sl.follow_up_table_from_counts, or give events and censorings rows of their own, with weights=."
-    )
-    could_count = all(isinstance(each, Real) and each % 1 == 0 and not each < 0 for each in found)
-    if could_count and (EVENT_LIKE.search(column.name) or len(found) > 6):
-        return f"{counting} If it is not the column that says how follow-up ended, name that one with event=."
-    if len(found) > 12:
-        return "Name the column that says how follow-up ended with event=, and recode it to 1 and 0."
-    blanks = ", ".join(f"{each!r}: ..." for each in found)
-    return (
-        f"Say what each value means: pass event={column.code}.map({{{blanks}}}), with 1 for an event, 0 for "
-        "censored or None for unknown in place of the dots."
-        + " For events that compete, see sl.cumulative_incidence." * (len(found) > 2)
-        + f" {counting}" * could_count
-    )
-
-
-def _advice(value: Any) -> str:
-    """How to mend a cell that is not a number."""
-    if isinstance(value, date | timedelta) or re.match(r"\d+([-/.])\w+\1\d+", str(value)):
-        return DATES
-    if re.fullmatch(r"[\d. ]+\+", str(value).strip()):
-        return "sl.parse_times splits a column of times such as 13+ into time and event."
-    if re.fullmatch(r"[\d. ]+,[\d,.]+\+?", str(value).strip()):
-        return "Write numbers without commas, or open the file with sl.read_data, which understands them."
-    return "Correct those cells, or leave them empty if unknown."
 
 
 def find_name(data: Data, name: str, argument: str) -> Any:

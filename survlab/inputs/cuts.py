@@ -18,11 +18,15 @@ def read_cuts(table: pd.DataFrame, at: Any, subjects: FollowUp) -> Floats:
     """The cuts in order: one list for everybody, or a row of them for each used row, with inf for none."""
     sources = [at] if isinstance(at, str) else at
     if not (isinstance(sources, list | tuple) and sources and all(map(_is_name, sources))):
-        if np.ndim(at) != 1 or (own := _one_for_each(table, at, subjects)) is None:
+        if not _is_list(at) or (own := _one_for_each(table, at, subjects)) is None:
             return np.unique(as_numbers(at, "at"))
         sources = [own]
     cuts = np.column_stack([find_column(table, each, "at").numbers()[subjects.used] for each in sources])
     return np.sort(np.where(np.isnan(cuts), np.inf, cuts))
+
+
+def _is_list(at: Any) -> bool:
+    return np.iterable(at) and np.ndim(np.asarray(at, dtype=object)) == 1 and not any(map(np.iterable, at))
 
 
 def _is_name(value: Any) -> bool:

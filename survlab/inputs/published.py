@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from survlab.errors import DataError, listed
+from survlab.errors import DataError, listed, warn
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
 
 # Each column's letter, and how its heading starts when it is in words. Only the case tells l from L.
@@ -39,8 +39,11 @@ def printed_columns(
     if rate is not None or survivors is not None:
         source, wanted = (rate, "ma") if rate is not None else (survivors, "laLTem")
         headed = {letter: names for letter, names in headed.items() if letter in wanted and names}
-        is_own = isinstance(source, str) and headed.get(wanted[0]) == [source]
-        if not is_own or len(headed) == 1:
+        name = source if isinstance(source, str) else getattr(source, "name", None)
+        if has_symbol(name, "qQ" if rate is not None else "L") and (rate is not None or "l" in headed):
+            meaning = "a chance of dying, not a rate" if rate is not None else "years lived, not survivors"
+            warn(f"In a life table {name!r} is {meaning}. For a published table, name no column but the age.")
+        if headed.get(wanted[0]) != [name] or len(headed) == 1:
             return {}
     elif not isinstance(population, str) or population != "population" or "population" in map(_plain, data):
         return {}

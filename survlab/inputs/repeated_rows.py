@@ -73,7 +73,12 @@ def read_ids(
 
 def warn_if_entry_forgotten(data: Data, time: Column, event: Floats, times: Floats) -> None:
     """Rows from `split_follow_up` that are all taken to start at 0 count the early time again and again."""
-    if time.name != "time" or (entry := _entry_column(data, times)) is None or not entry.any():
+    if (
+        time.name != "time"
+        or time.held_in is None
+        or (entry := _entry_column(data, times)) is None
+        or not entry.any()
+    ):
         return
     if has_periods(data) or ids_from_labels(data, time.values.index, entry, times, event == 1) is not None:
         warn(
@@ -119,7 +124,8 @@ def has_periods(data: Data) -> bool:
 
 def _entry_column(data: Data, times: Floats) -> Floats | None:
     """The column called entry, if it could hold the rows' start times."""
-    entry = np.asarray(data["entry"])
+    given = data["entry"]
+    entry = np.asarray(pd.Series(given) if isinstance(given, list) else given)
     return (
         entry
         if entry.dtype.kind in "iuf" and entry.shape == times.shape and not (entry >= times).any()

@@ -21,6 +21,8 @@ def with_separator(text: str, sep: str | None) -> tuple[str, str]:
     text += "" if text.endswith("\n") else "\n"
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*\n', text, re.IGNORECASE):
         sep, text = sep or declared[1], text[declared.end() - 1 :]
+    if sep in (None, " ") and re.match(r"\s*\+-+\+\n", text):  # the box that Stata's list draws
+        text, sep = re.sub(r"(?m)^ *([0-9]+\. )?\||\|$", lambda edge: " " * len(edge[0]), text), " "
     sep = sep or _separator(text[:100_000])
     check_size(text.count("\n"), text.count(sep) if sep != " " else 0)
     return text.expandtabs() if sep == " " else text, sep
@@ -54,7 +56,7 @@ def split_rows(text: str, sep: str | None, numbers: Sequence[int] = range(1, 2**
 
 def _separator(sample: str) -> str:
     """The character that splits the longest unbroken run of lines."""
-    if re.search(r"(?m)^ *(PopName +)?Year +Age +\w", sample[:1000]):  # the Human Mortality Database
+    if re.search(r"(?m)^ *(PopName +)?Year +Age( +\w+)+ *$", sample[:1000]):  # the Human Mortality Database
         return " "
     if sample.count("\t") in (sample.count(",\t"), sample.count(";\t")):
         sample = sample.replace("\t", "")  # the tabs only line up the columns
@@ -92,13 +94,21 @@ def lined_up(
         return [Row(row.line, own) for row, own in zip(table, cells, strict=True)]
     if names and widths == {len(names)} != {width}:
         return [Row(top.line, names), *rows]
-    if widths == {width + 1} and any(row.cells[-1] for row in rows):
-        if all(line.startswith('"') for line in lines):  # R's write.table has no name over its row names
+    if widths == {width - 1} and top.cells[0] == "#" and sep == " ":  # as NumPy writes the names
+        return [Row(top.line, top.cells[1:]), *rows]
+    # R's write.table has no name over its row names. It quotes them, even when they are numbers.
+    numbered = all(re.match(r'"[0-9]+".[^"]', line) for line in lines[1:])
+    if widths == {width + 1} and (numbered or any(row.cells[-1] for row in rows)):
+        if all(line.startswith('"') for line in lines):
             return [Row(top.line, ["", *top.cells]), *rows]
         raise DataError(
             f"Every row has {width + 1} cells, but line {top.line} has {width} names. If the first cell is a "
             f"row name, as from R's write.table, pass names={['row', *top.cells]}. If not, check sep= "
             "and whether commas are also decimal marks, or name every column with names=."
+        )
+    if sep == " " and len(widths) == 1 and widths != {width}:
+        raise DataError(
+            f"Line {top.line} has {width} words over {min(widths)} columns. Name them with names=."
         )
     if sep == " " and (uneven := [row for row in rows if len(row.cells) != width]):
         raise DataError(

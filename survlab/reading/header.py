@@ -68,7 +68,7 @@ def find_header(rows: Sequence[Row]) -> int:
             f"names, pass header={first.line}. If the file has none, pass header=False and names=[...]."
         )
     best = [i for i, count in named.items() if count == max(named.values())]
-    best = [i for i in best if not _is_comment(rows[i]) or (not numeric and rows[i].cells[0] == "#")] or best
+    best = [i for i in best if not str(rows[i].cells[0]).startswith("#" if numeric else "# ")] or best
     # A title is often set off by an empty line.
     while len(best) > 1 and numeric and rows[best[1]].line - rows[best[0]].line > best[1] - best[0]:
         best.pop(0)

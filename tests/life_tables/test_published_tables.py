@@ -74,7 +74,7 @@ def test_any_usual_choice_of_columns_gives_the_published_expectancy(ages, kept):
 @pytest.mark.parametrize(
     "options",
     [{"rate": "mx"}, {"rate": "mx", "fraction": "ax"}, {"rate": "mx", "fraction": published(ABRIDGED)["ax"]}]
-    + [{"survivors": "lx"}, {"age": "Age", "radix": 1}],
+    + [{"survivors": "lx"}, {"survivors": published(ABRIDGED)["lx"]}, {"age": "Age", "radix": 1}],
 )
 def test_naming_a_column_still_uses_the_rest(options):
     data = published(ABRIDGED)
@@ -149,3 +149,10 @@ def test_age_labels(labels):
 def test_what_cannot_be_worked_out_is_refused(data, message):
     with pytest.raises(sl.DataError, match=message):
         sl.life_table(data)
+
+
+@pytest.mark.parametrize("options", [{"rate": "qx"}, {"survivors": "Lx"}])
+def test_a_column_given_as_what_it_is_not(options):
+    data = {"age": [0, 1, 2], "qx": [0.1, 0.2, 1], "lx": [100, 90, 0], "Lx": [95, 45, 0]}
+    with pytest.warns(sl.DataWarning, match="not a rate|not survivors"):
+        sl.life_table(data, **options)

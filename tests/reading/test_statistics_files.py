@@ -174,3 +174,33 @@ def test_damaged_files_and_options_that_do_not_apply():
             read(content[: len(content) // 2])
         with pytest.raises(sl.DataError, match="no lines to count"):
             read(content, skip=[2])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (
+            "    +-----------+\n    | id   time |\n    |-----------|\n"
+            " 1. |  1     10 |\n 2. |  2      . |\n    +-----------+\n",
+            {},
+        ),
+        (
+            "  The SAS System    10:15 Monday, May 4, 2020   1\n\n id    time\n\n  1     10\n  2      .\n",
+            {"sep": " "},
+        ),
+        ("# id time\n1 10\n2 nan\n", {"sep": " "}),
+        ("id  follow up\n1   10\n2   NA\n", {"sep": " ", "names": ["id", "time"]}),
+    ],
+)
+def test_listings(text, options):
+    assert cells(read(text, **options)) == {"id": [1, 2], "time": [10, None]}
+
+
+def test_a_name_of_two_words_is_no_reason_to_skip_a_row():
+    with pytest.raises(sl.DataError, match="3 words over 2 columns. Name them with names=.$"):
+        read("id  follow up\n1   10\n2   12\n", sep=" ")
+
+
+def test_r_row_names_when_the_last_column_is_blank():
+    table = read('"time"\t"note"\n"1"\t5\t\n"2"\t8\t\n')
+    assert cells(table) == {"column_1": [1, 2], "time": [5, 8], "note": [None, None]}

@@ -1,0 +1,43 @@
+"""What to do about a column that cannot be read. Any code that is offered must be safe to paste."""
+
+import re
+from datetime import date, timedelta
+from numbers import Real
+from typing import Any
+
+EVENT_LIKE = re.compile("(deaths|events|failures|cases)$|^(n|num|no|count)[_. ]", re.IGNORECASE)  # a tally
+DATES = (
+    "Turn entry and exit dates into follow-up times with sl.times_from_dates, "
+    "or divide durations by pd.Timedelta(days=1)."
+)
+
+
+def event_advice(name: str, code: str, found: list[Any]) -> str:
+    """Never a guess at which value is the event: a wrong one gives a believable curve of the survivors."""
+    counting = (
+        "If it counts the events in each row, these are grouped data: use sl.poisson or "
+        "sl.follow_up_table_from_counts, or give events and censorings rows of their own, with weights=."
+    )
+    could_count = all(isinstance(each, Real) and each % 1 == 0 and not each < 0 for each in found)
+    if could_count and (EVENT_LIKE.search(name) or len(found) > 6):
+        return f"{counting} If it is not the column that says how follow-up ended, name that one with event=."
+    if len(found) > 12:
+        return "Name the column that says how follow-up ended with event=, and recode it to 1 and 0."
+    blanks = ", ".join(f"{each!r}: ..." for each in found)
+    return (
+        f"Say what each value means: pass event={code}.map({{{blanks}}}), with 1 for an event, 0 for "
+        "censored or None for unknown in place of the dots."
+        + " For events that compete, see sl.cumulative_incidence." * (len(found) > 2)
+        + f" {counting}" * (could_count and found != [1, 2])
+    )
+
+
+def number_advice(value: Any) -> str:
+    """How to mend a cell that is not a number."""
+    if isinstance(value, date | timedelta) or re.match(r"\d+([-/.])\w+\1\d+", str(value)):
+        return DATES
+    if re.fullmatch(r"[\d. ]+\+", str(value).strip()):
+        return "sl.parse_times splits a column of times such as 13+ into time and event."
+    if re.fullmatch(r"[\d. ]+,[\d,.]+\+?", str(value).strip()):
+        return "Write numbers without commas, or open the file with sl.read_data, which understands them."
+    return "Correct those cells, or leave them empty if unknown."
