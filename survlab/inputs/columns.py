@@ -97,7 +97,8 @@ class Column:
             found = sorted((each for each in self.distinct() if str(each).strip()), key=str)
             raise DataError(
                 f"Column {self.name!r} must be 1 for an event and 0 for a censored time, but holds "
-                f"{listed(map(repr, found))}: see {self.rows(strange)}. {event_advice(self.name, self.code, found)}"
+                f"{listed(map(repr, found))}: see {self.rows(strange)}. "
+                + event_advice(self.name, self.code, found)
             )
         return codes
 

@@ -56,7 +56,9 @@ def test_forms_of_one_table(content):
 def test_every_bundled_data_set_reads_back(name, tmp_path):
     data = sl.load(name).head(300)
     data.to_csv(tmp_path / "data.csv", index=False)
-    assert_frame_equal(sl.read_data(tmp_path / "data.csv"), data, check_dtype=False)
+    dated = [name for name in data if data[name].dropna().astype(str).str.fullmatch(r"\d{4}-\d\d-\d\d").all()]
+    expected = data.assign(**{name: pd.to_datetime(data[name]) for name in dated})
+    assert_frame_equal(sl.read_data(tmp_path / "data.csv"), expected, check_dtype=False)
 
 
 @pytest.mark.parametrize(
