@@ -1,7 +1,7 @@
 """Time survlab beside R's survival, lifelines, scikit-survival and statsmodels, and compare answers.
 
     pip install lifelines scikit-survival statsmodels
-    python benchmarks/fitting.py
+    python benchmarks/fitting.py [--only WORK ...] [--small]
 
 A time is CPU time on one thread, through the public function, and is the best of several batches of
 calls, more of them for quick work (a single call where that takes over 2 s). Each measurement has a process
@@ -34,13 +34,21 @@ PEERS = {
     "Cox, strata and entry": ["R"],
     "Weibull, entry": [],
 }
+FURTHER = ["Poisson", "Log-normal", "Log-logistic", "Gompertz", "Weibull, intervals", "Cox, clusters", "Fine-Gray"]
+FURTHER += ["Second clock", "Rows from changes"]
+PEERS |= {work: ["R"] for work in FURTHER}
+FORMULA = "age * sex + log(bili) + C(stage)"
 # The work, its rows, the peer to beat and by what factor.
 TARGETS = [
-    ("Cox", 200, "R", 2),
-    ("Weibull", 200, "R", 2),
+    ("Cox, formula", 200, "R", 1.5),
+    ("Cox", 200, "R", 3),
+    ("Weibull", 200, "R", 3),
     ("Cox", 100_000, "R", 3),
     ("Weibull", 100_000, "R", 3),
     ("Kaplan-Meier", 100_000, "statsmodels", 1),
+    *((work, 200, "R", 2) for work in FURTHER),
+    # R's expanded table for Fine-Gray would have tens of millions of rows at the usual size.
+    *((work, 4000 if work == "Fine-Gray" else 100_000, "R", 2) for work in FURTHER),
 ]
 TOLERANCE = {"R": 1e-6}  # the other packages stop climbing sooner, and are held to 1e-3
 ONE_THREAD = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -58,16 +66,56 @@ def simulated(work, rows):
         data["entry"] = np.floor(data["time"] * random.uniform(0, 0.5, rows))
     if "strata" in work:
         data["site"] = random.integers(20, size=rows)
+    if "formula" in work:
+        columns = {"age": 50 + 10 * data.pop("x0"), "bili": np.exp(data.pop("x1")), "sex": data.pop("x2") > 0}
+        return data.assign(**columns, stage=random.integers(1, 5, rows)), [FORMULA]
+    if "intervals" in work:  # a visit every 60 days
+        data["left"] = np.where(data["event"], (data["time"] - 1) // 60 * 60, data["time"])
+        data["right"] = np.where(data["event"], data["left"] + 60, np.nan)
+    if "clusters" in work:
+        data["family"] = np.arange(rows) // 4
+    if work == "Fine-Gray":
+        data["status"] = data["event"] * random.integers(1, 3, rows)
+    if work in ("Second clock", "Rows from changes"):
+        data = data.assign(id=np.arange(rows), born=random.uniform(0, 3000, rows))
     return data, names
 
 
 def with_survlab(work, data, names):
+    formula = " + ".join(names)
+    if work == "Cox, formula":
+        data = data.assign(sex=np.where(data["sex"], "male", "female"))
+        return lambda: sl.cox(data, formula).coef.to_numpy()
+    if work in FURTHER:
+        return further(work, data, formula)
     if work == "Kaplan-Meier":
         return lambda: sl.kaplan_meier(data).survival([100, 400])
     options = {"entry": "entry"} if "entry" in work else {}
     options |= {"strata": "site"} if "strata" in work else {}
-    model, formula = sl.cox if "Cox" in work else sl.weibull, " + ".join(names)
+    model = sl.cox if "Cox" in work else sl.weibull
     return lambda: model(data, formula, **options).coef.to_numpy()[-len(names) :]
+
+
+def further(work, data, formula):
+    """The work of chapters 11 to 14. Where the errors are robust, they are the answers that are compared."""
+
+    def totals(rows, column):
+        return len(rows), rows[column].sum()
+
+    visits = None
+    if work == "Rows from changes":
+        visits = pd.concat(data[["id"]].assign(day=day, dose=data["born"] + day) for day in (0, 100, 300))
+    return {
+        "Poisson": lambda: sl.poisson(data, formula, events="event", person_time="time").coef,
+        "Log-normal": lambda: sl.lognormal(data, formula).coef,
+        "Log-logistic": lambda: sl.loglogistic(data, formula).coef,
+        "Gompertz": lambda: sl.gompertz(data, formula).coef,
+        "Weibull, intervals": lambda: sl.weibull(data, formula, between=("left", "right")).coef,
+        "Cox, clusters": lambda: sl.cox(data, formula, cluster="family").se,
+        "Fine-Gray": lambda: sl.fine_gray(data, formula, event="status", cause=1, censored=0).se,
+        "Second clock": lambda: totals(sl.split_follow_up(data, range(0, 9000, 500), offset="born", band="age"), "age"),
+        "Rows from changes": lambda: totals(sl.rows_from_changes(data, visits), "dose"),
+    }[work]
 
 
 def with_lifelines(work, data, names):
@@ -160,7 +208,7 @@ def beside_peers(work, rows, limit, differing):
     ours = measure("survlab", work, rows)
     times = {"survlab": ours[0]}
     print(f"\n{work}, {rows:,} rows\n  {'survlab':16}{1000 * ours[0]:10.2f} ms")
-    for peer in PEERS[work]:
+    for peer in PEERS.get(work, ["R"]):
         if not (shutil.which("Rscript") if peer == "R" else importlib.util.find_spec(MODULES[peer])):
             print(f"  {peer:16}not installed")
             continue
@@ -197,7 +245,7 @@ def import_ratio():
     return ours / basis
 
 
-def main(limit):
+def main(limit, only, small):
     verdicts, differing, times = [], [], {}
 
     def judge(what, ratio, target, at_least=False):
@@ -206,6 +254,8 @@ def main(limit):
         verdicts.append(f"{what:66}{ratio:6.2f}  {'>=' if at_least else '<='} {target:<4}{verdict}")
 
     for work, rows, peer, factor in TARGETS:
+        if (only and work not in only) or (small and rows > 200):
+            continue
         found = times[work, rows] = beside_peers(work, rows, limit, differing)
         judge(
             f"{work}, {rows:,} rows: {peer} / survlab",
@@ -213,12 +263,16 @@ def main(limit):
             factor,
             True,
         )
-    for work in PEERS:
-        small = (times.get((work, 100_000)) or beside_peers(work, 100_000, limit, differing))["survlab"]
+    for work in [] if small else [work for work in only or PEERS if work in PEERS]:
+        if work == "Fine-Gray":
+            usual = measure("survlab", work, 100_000)[0]
+        else:
+            usual = (times.get((work, 100_000)) or beside_peers(work, 100_000, limit, differing))["survlab"]
         large = measure("survlab", work, 1_000_000)[0]
-        judge(f"{work}: 1,000,000 rows ({large:.2f} s) / 100,000", large / small, 15)
+        judge(f"{work}: 1,000,000 rows ({large:.2f} s) / 100,000", large / usual, 15)
         judge(f"{work}: peak memory / data, 1,000,000 rows", peak_memory(work, 1_000_000), 8)
-    judge("import survlab / import numpy, pandas, scipy.special", import_ratio(), 1.2)
+    if not (only or small):
+        judge("import survlab / import numpy, pandas, scipy.special", import_ratio(), 1.2)
     print("\n" + "\n".join(verdicts))
     if differing:
         sys.exit("Answers differ from those of " + ", ".join(differing))
@@ -228,5 +282,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--limit", type=float, default=40, help="seconds allowed to each Python peer's run")
     parser.add_argument("--one", nargs=3, metavar=("PACKAGE", "WORK", "ROWS"), help="take one measurement")
+    parser.add_argument("--only", nargs="+", metavar="WORK", choices=[*PEERS, "Cox, formula"], help="just these")
+    parser.add_argument("--small", action="store_true", help="just the runs of 200 rows")
     arguments = parser.parse_args()
-    time_here(*arguments.one) if arguments.one else main(arguments.limit)
+    time_here(*arguments.one) if arguments.one else main(arguments.limit, arguments.only, arguments.small)

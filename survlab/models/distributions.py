@@ -23,7 +23,8 @@ def extreme_value(u: Floats) -> tuple[Floats, WithSlopes]:
 
 def logistic(u: Floats) -> tuple[Floats, WithSlopes]:
     """S = 1 / (1 + e^u), so that u is the log odds of the event."""
-    H, h = np.logaddexp(0, u), special.expit(u)
+    H = np.maximum(u, 0) + np.log1p(np.exp(-np.abs(u)))
+    h = -np.expm1(-H)
     return H, (-H, -h, h * (h - 1))
 
 
@@ -46,8 +47,9 @@ class PowerClock:
 
     def log_speed(self, t: Floats, s: float) -> WithSlopes:
         """The logarithm of the rate at which exp(g) grows."""
-        g = self.g(t, s)[0]
-        return s + special.xlogy(np.expm1(s), t), 1 + g, g
+        log_t = np.log(t)
+        g = np.exp(s) * log_t
+        return s + np.expm1(s) * log_t if s else np.zeros_like(g), 1 + g, g
 
     def log_time(self, g: Floats, s: float) -> Floats:
         """When the clock reads g."""
@@ -55,7 +57,8 @@ class PowerClock:
 
     def start(self, log_times: Floats) -> float:
         """A Weibull's log times have standard deviation 1.28 / shape, and the others' are much the same."""
-        spread = max(log_times.std(), np.ptp(log_times) / 20)
+        gaps = log_times - log_times.sum() / len(log_times)
+        spread = max(np.sqrt(gaps @ gaps / len(gaps)), (gaps.max() - gaps.min()) / 20)
         return np.log(1.28 / spread) if spread > 1e-9 else 0.0
 
     def in_own_unit(self, s: float, log_unit: float) -> tuple[float, float, float]:
@@ -70,10 +73,13 @@ class GrowingClock(PowerClock):
 
     def g(self, t: Floats, s: float) -> WithSlopes:
         z = s * t
-        small = np.abs(z) < 0.03  # where the exact derivatives lose their digits
-        first = np.where(small, 1 / 2 + z / 12 - z**3 / 720 + z**5 / 30240, -1 / np.expm1(-z) - 1 / z)
-        second = np.where(small, 1 / 12 - z**2 / 240 + z**4 / 6048, 1 / z**2 - 0.25 / np.sinh(z / 2) ** 2)
-        return np.log(t * special.exprel(-np.abs(z))) + np.maximum(z, 0), t * first, t**2 * second
+        size, square = np.abs(z) + 1e-300, z * z
+        decayed = -np.expm1(-size)
+        first, second = np.sign(z) * (1 / decayed - 1 / size - 0.5), 1 / square - (1 - decayed) / decayed**2
+        if (small := size < 0.03).any():  # there those lose their digits, and series do not
+            first = np.where(small, z * (1 / 12 - square * (1 / 720 - square / 30240)), first)
+            second = np.where(small, 1 / 12 - square * (1 / 240 - square / 6048), second)
+        return np.log(t * (decayed / size)) + np.maximum(z, 0), t * (first + 0.5), t * t * second
 
     def log_speed(self, t: Floats, s: float) -> WithSlopes:
         return s * t, t, 0

@@ -9,7 +9,7 @@ from scipy import special
 
 from survlab.inputs.columns import Floats
 from survlab.inputs.subjects import FollowUp
-from survlab.models.distributions import Distribution
+from survlab.models.distributions import Distribution, WithSlopes
 from survlab.models.machinery.maximum import Scaling, summed_in_blocks
 
 
@@ -25,40 +25,44 @@ def log_likelihood(
     """
     exact = model.exact[rows]
     last = Moment(model, parameters, rows, model.time)
-    loglik = exact @ last.log_hazard - last.H.sum()
-    scores, curvature = last.derivatives(of_H=-1, of_log_hazard=exact)
+    loglik = exact @ last.log_hazard - last.H.sum() - exact.sum() * model.log_unit
+    parts = []  # each is the rows' scores, and a curvature
+    slope: Floats | float = 0
     if model.entry is not None:
         first = Moment(model, parameters, rows, model.entry)
-        score, curve = first.derivatives(of_H=1)
-        loglik, scores, curvature = loglik + first.H.sum(), scores + score, curvature + curve
+        loglik += first.H.sum()
+        parts.append(first.derivatives(of_H=1))
     if model.right is not None:
         right = Moment(model, parameters, rows, model.right)
-        gap = np.where(model.right[rows] > 0, right.H - last.H, np.inf)
-        slope = 1 / np.expm1(gap)  # of log(1 - exp(-gap))
-        (up, up_curve), (down, down_curve) = right.derivatives(of_H=slope), last.derivatives(of_H=slope)
+        gap = np.where(right.started, right.H - last.H, np.inf)
+        loglik += np.log(-np.expm1(-gap)).sum()
+        slope = 1 / np.expm1(gap)  # of that term, by the gap
+        scores, curvature = right.derivatives(of_H=slope)
         change = (right.gradient * right.h - last.gradient * last.h) * np.sqrt(slope * (1 + slope))
-        loglik, scores = loglik + np.log(-np.expm1(-gap)).sum(), scores + up - down
-        curvature += up_curve - down_curve - change @ change.T
+        parts.append((scores, curvature - change @ change.T))
+    scores, curvature = last.derivatives(of_H=-1 - slope, of_log_hazard=exact)
+    for more in parts:
+        scores, curvature = scores + more[0], curvature + more[1]
     free = slice(len(parameters))
-    return loglik - exact.sum() * model.log_unit, scores[free], -curvature[free, free]
+    return loglik, scores[free], -curvature[free, free]
 
 
 class Moment:
     """The hazards of some rows at one time each, where u = a + b x + g(time)."""
 
     def __init__(self, model: ParametricLikelihood, parameters: Floats, rows: slice, times: Floats) -> None:
-        x, self.clock, self.s = model.x[rows], model.distribution.clock, model.clock_parameter(parameters)
-        started = times[rows] > 0  # H(0) is 0, so a time of 0 is worked out just after 0, and then cancelled
-        self.times = np.where(started, times[rows], 1e-12)
-        g, slope, self.bend = self.clock.g(self.times, self.s)
-        self.predictor = parameters[0] + x @ parameters[model.slopes]
+        self.clock, self.s = model.distribution.clock, model.clock_parameter(parameters)
+        self.started = times[rows] > 0  # H(0) is 0, so a time of 0 is worked out just after, and cancelled
+        self.times = np.where(self.started, times[rows], 1e-12)
+        self.gradient = model.columns[rows].T.copy()  # of u: 1, x and the slope of g
+        g, self.gradient[-1], self.bend = self.clock.g(self.times, self.s)
+        self.predictor = parameters[: model.slopes.stop] @ self.gradient[:-1]
         u = np.minimum(self.predictor + g, 300)  # beyond which S is 0 in any case
         H, self.excess = model.distribution.standard(u)
-        self.H, self.h = H * started, np.exp(u + self.excess[0]) * started  # h is the derivative of H by u
-        self.gradient = np.vstack([np.ones(len(u)), x.T, slope])  # of u
+        self.H, self.h = H * self.started, np.exp(u + self.excess[0]) * self.started  # h is H's slope by u
 
     @cached_property
-    def speed(self) -> tuple[Floats, Floats, Floats]:
+    def speed(self) -> WithSlopes:
         return self.clock.log_speed(self.times, self.s)
 
     @property
@@ -67,14 +71,16 @@ class Moment:
 
     def derivatives(self, of_H: Floats | float, of_log_hazard: Floats | None = None) -> tuple[Floats, Floats]:
         """By the chain rule, for multiples of H and log h: each row's gradient, and the summed curvature."""
-        count, (_, first, second) = 0 if of_log_hazard is None else of_log_hazard, self.excess
-        by_u = of_H * self.h + count * (1 + first)
-        scores = self.gradient * by_u
-        curvature = (self.gradient * (of_H * self.h * (1 + first) + count * second)) @ self.gradient.T
-        curvature[-1, -1] += by_u @ self.bend
-        if of_log_hazard is not None:
+        rise = 1 + self.excess[1]  # of log h, by u
+        first = of_H * self.h
+        second = first * rise
+        if (count := of_log_hazard) is not None:
+            first, second = first + count * rise, second + count * self.excess[2]
+        scores, curvature = self.gradient * first, (self.gradient * second) @ self.gradient.T
+        curvature[-1, -1] += first @ self.bend
+        if count is not None:  # log h has the clock's speed where u has g
             scores[-1] += count * (self.speed[1] - self.gradient[-1])
-            curvature[-1, -1] += of_log_hazard @ (self.speed[2] - self.bend)
+            curvature[-1, -1] += count @ (self.speed[2] - self.bend)
         return scores, curvature
 
 
@@ -93,13 +99,15 @@ class ParametricLikelihood:
         left: Floats | None = None,
         log_unit: float | None = None,
     ) -> None:
-        self.x, self.distribution, self.left = x, distribution, left
+        self.distribution, self.left = distribution, left
         self.slopes, self.free_shape = slice(1, 1 + x.shape[1]), distribution.free_shape
         self.event = self.exact = subjects.event.astype(float)
         typical = subjects.time if left is None else (left + subjects.time) / 2
-        self.log_time = np.log(np.where(typical > 0, typical, typical.max()))
-        self.log_unit = self.log_time.sum() / len(x) if log_unit is None else log_unit
-        self.log_time -= self.log_unit
+        log_time = np.log(typical if typical.all() else np.where(typical > 0, typical, typical.max()))
+        self.log_unit = log_time.sum() / len(x) if log_unit is None else log_unit
+        self.columns = np.ones((len(x), x.shape[1] + 2), order="F")  # 1, x and the log time
+        self.x, self.log_time = self.columns[:, 1:-1], self.columns[:, -1]
+        self.x[:], self.log_time[:] = x, log_time - self.log_unit
         unit = np.exp(self.log_unit)
         self.time, self.right = subjects.time / unit, None
         self.entry = None if subjects.entry is None else subjects.entry / unit
@@ -126,7 +134,7 @@ class ParametricLikelihood:
     def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
         def block(rows: slice) -> tuple[float, Floats, Floats]:
             loglik, scores, information = log_likelihood(parameters, self, rows)
-            return loglik, scores.sum(axis=1), information
+            return float(loglik), scores.sum(axis=1), information
 
         with np.errstate(all="ignore"):
             return summed_in_blocks(block, len(self.x))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import RiskSets
 from survlab.inputs.columns import Floats
-from survlab.models.machinery.maximum import Scaling, blocks
+from survlab.models.machinery.maximum import BLOCK, Scaling, blocks
+from survlab.models.machinery.running_sums import RunningSums
 
 
 def log_partial_likelihood(b: Floats, model: PartialLikelihood) -> tuple[float, Floats, Floats]:
@@ -45,6 +48,7 @@ class PartialLikelihood:
         self.share = None
         if ties == "efron" and tied.max() > 1:
             self.share = (np.arange(len(self.when)) - (tied.cumsum() - tied)[self.when]) / tied[self.when]
+        self.shortcut = RunningSums(x, risk_sets, self.when, self.share) if RunningSums.suits(risk_sets) else None
 
     def __call__(self, b: Floats) -> tuple[float, Floats, Floats]:
         return log_partial_likelihood(b, self)
@@ -69,11 +73,17 @@ class Terms:
         self.shift = predictor.max()  # only ratios of risks matter, and now none can overflow
         self.predictor = predictor - self.shift
         self.risk = np.exp(self.predictor)
-        self.smallest = self.risk.min()
+        if likelihood.shortcut is not None:
+            self.total, self.means = likelihood.shortcut.total_and_means(self.risk)
+            return
         self.total = self._sum_over_risk_sets(self.risk)
         self.means = np.empty((len(self.total), len(b)), order="F")
         for column, mean in zip(likelihood.x.T, self.means.T, strict=True):
             np.divide(self._sum_over_risk_sets(self.risk * column), self.total, out=mean)
+
+    @cached_property
+    def smallest(self) -> float:
+        return self.risk.min()
 
     @property
     def underflowed(self) -> bool:
@@ -130,5 +140,7 @@ class Terms:
 
 def weighted_square(x: Floats, weights: Floats) -> Floats:
     """The sum over the rows of weight * x x'."""
+    if len(x) <= BLOCK:
+        return (x.T * weights) @ x
     parts = [(x[rows].T * weights[rows]) @ x[rows] for rows in blocks(len(x))]
     return sum(parts[1:], parts[0])

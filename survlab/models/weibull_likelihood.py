@@ -27,7 +27,7 @@ def weibull_log_likelihood(
     d, log_times = totals[0], totals[-1]
     loglik = event @ predictor + d * np.log(shape) + (shape - 1) * log_times - H_at_risk.sum()
     loglik -= d * model.log_unit  # back to the data's own unit of time
-    return loglik, *model.slope_and_curvature(shape, rows, totals, H_at_risk, H_at_exit)
+    return float(loglik), *model.slope_and_curvature(shape, rows, totals, H_at_risk, H_at_exit)
 
 
 class WeibullLikelihood(ParametricLikelihood):
@@ -37,8 +37,6 @@ class WeibullLikelihood(ParametricLikelihood):
         self, x: Floats, subjects: FollowUp, free_shape: bool, log_unit: float | None = None
     ) -> None:
         super().__init__(x, subjects, WEIBULL if free_shape else EXPONENTIAL, log_unit=log_unit)
-        self.columns = np.concatenate([np.ones((1, len(x))), x.T, [self.log_time]]).T
-        self.x, self.log_time = self.columns[:, 1:-1], self.columns[:, -1]
         self.followed = np.sign(self.time)  # H(0) is 0, whatever logarithm a time of 0 was given
         if self.entry is not None:
             self.log_span = self.log_time - np.log(np.where(self.entry > 0, self.entry, 1))

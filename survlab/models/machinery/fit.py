@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,10 @@ class Fit(Result):
     @property
     def coef(self) -> pd.Series:
         """The coefficients by term. They are log hazard ratios, unless the model says otherwise."""
+        found = self._maximum
+        if self.converged and len(found.scaling.kept) == len(self._slopes):  # the usual case, and quicker
+            with np.errstate(all="ignore"):
+                return self._by_term(found.likelihood.unscaled(found.top.parameters, found.scaling)[0], "coef")
         return self._by_term(self._estimates()[0], "coef")
 
     @property
@@ -235,7 +240,7 @@ class Fit(Result):
 
     def _by_term(self, values: Floats, name: str) -> pd.Series:
         terms = self._names()[: self._maximum.likelihood.slopes.start + len(self._slopes)]
-        return pd.Series(values[: len(terms)], pd.Index(terms), name=name, copy=False)
+        return pd.Series(values[: len(terms)], _index(*terms).view(), name=name, copy=False)
 
     def _term_columns(self) -> dict[str, list[int]]:
         """Each term of the formula, with the places of its columns among the fitted covariates."""
@@ -318,3 +323,9 @@ class Fit(Result):
             f"Log-likelihood {self.loglik:.2f}; {100 * self.level:g}% intervals{robust}",
             *self._doubts(),
         ]
+
+
+@lru_cache(maxsize=64)
+def _index(*names: str) -> pd.Index:
+    """Kept, because pandas takes a tenth as long to make one as a small fit takes."""
+    return pd.Index(names)

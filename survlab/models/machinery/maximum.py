@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from survlab.errors import warn
 from survlab.inputs.columns import Floats
-from survlab.likelihood.newton import Point, newton
+from survlab.likelihood.newton import Point, factor_if_sound, newton
 
+BLOCK = 8192
 COLLINEAR = "is collinear with earlier terms, or never differs among those at risk together"
 
 
@@ -121,7 +122,7 @@ def maximise(
         flat = directions[:, curvature <= (1e-6 if settled else 1e-3) * at_start]
         runaway = _runaway(likelihood, scaling, path, flat) if flat.size else np.zeros(len(curvature))
     if converged and not flat.size:  # the last step is too small to need checking, and doubles the digits
-        path[-1] = replace(top, parameters=top.parameters + root @ (top.score @ root))
+        path[-1] = Point(top.parameters + root @ (top.score @ root), top.loglik, top.score, top.information)
     return Maximum(likelihood, scaling, path, settled, runaway, root, clusters)
 
 
@@ -143,6 +144,8 @@ def _standardise(x: Floats) -> Scaling:
 
 def _redundant(information: Floats, first_slope: int) -> list[int]:
     """The covariates that have no information left once the earlier ones have taken theirs."""
+    if factor_if_sound(information) is not None and information.diagonal().min() > 1e-3:
+        return []
     idle = []
     for j in range(len(information)):
         if abs(information[j, j]) > 1e-11:
@@ -164,14 +167,16 @@ def _runaway(likelihood: Likelihood, scaling: Scaling, path: list[Point], flat: 
 
 def blocks(rows: int) -> list[slice]:
     """The rows in runs short enough to stay in the processor's cache while they are worked on."""
-    return [slice(first, first + 8192) for first in range(0, rows, 8192)]
+    return [slice(first, first + BLOCK) for first in range(0, rows, BLOCK)]
 
 
 def summed_in_blocks(
     derivatives: Callable[[slice], tuple[float, Floats, Floats]], rows: int
 ) -> tuple[float, Floats, Floats]:
     """Add up a log-likelihood, its score and its information over the `blocks`."""
+    if rows <= BLOCK:
+        return derivatives(slice(None))
     (loglik, score, information), *others = map(derivatives, blocks(rows))
     for more in others:
         loglik, score, information = loglik + more[0], score + more[1], information + more[2]
-    return float(loglik), score, information
+    return loglik, score, information
