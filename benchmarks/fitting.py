@@ -34,7 +34,15 @@ PEERS = {
     "Cox, strata and entry": ["R"],
     "Weibull, entry": [],
 }
-FURTHER = ["Poisson", "Log-normal", "Log-logistic", "Gompertz", "Weibull, intervals", "Cox, clusters", "Fine-Gray"]
+FURTHER = [
+    "Poisson",
+    "Log-normal",
+    "Log-logistic",
+    "Gompertz",
+    "Weibull, intervals",
+    "Cox, clusters",
+    "Fine-Gray",
+]
 FURTHER += ["Second clock", "Rows from changes"]
 PEERS |= {work: ["R"] for work in FURTHER}
 FORMULA = "age * sex + log(bili) + C(stage)"
@@ -113,7 +121,9 @@ def further(work, data, formula):
         "Weibull, intervals": lambda: sl.weibull(data, formula, between=("left", "right")).coef,
         "Cox, clusters": lambda: sl.cox(data, formula, cluster="family").se,
         "Fine-Gray": lambda: sl.fine_gray(data, formula, event="status", cause=1, censored=0).se,
-        "Second clock": lambda: totals(sl.split_follow_up(data, range(0, 9000, 500), offset="born", band="age"), "age"),
+        "Second clock": lambda: totals(
+            sl.split_follow_up(data, range(0, 9000, 500), offset="born", band="age"), "age"
+        ),
         "Rows from changes": lambda: totals(sl.rows_from_changes(data, visits), "dose"),
     }[work]
 
@@ -282,7 +292,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--limit", type=float, default=40, help="seconds allowed to each Python peer's run")
     parser.add_argument("--one", nargs=3, metavar=("PACKAGE", "WORK", "ROWS"), help="take one measurement")
-    parser.add_argument("--only", nargs="+", metavar="WORK", choices=[*PEERS, "Cox, formula"], help="just these")
+    parser.add_argument(
+        "--only", nargs="+", metavar="WORK", choices=[*PEERS, "Cox, formula"], help="just these"
+    )
     parser.add_argument("--small", action="store_true", help="just the runs of 200 rows")
     arguments = parser.parse_args()
     time_here(*arguments.one) if arguments.one else main(arguments.limit, arguments.only, arguments.small)

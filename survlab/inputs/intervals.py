@@ -53,5 +53,9 @@ def last_seen_well(left: Floats, subjects: FollowUp) -> Floats:
 
 
 def _open_ended(column: Column, infinity: float) -> Floats:
-    is_open = np.asarray(column.values.array == infinity) if column.values.dtype == float else column.values.isin([infinity])
+    is_open = (
+        np.asarray(column.values.array == infinity)
+        if column.values.dtype == float
+        else column.values.isin([infinity])
+    )
     return (Column(column.name, column.values.mask(is_open)) if is_open.any() else column).numbers()

@@ -43,8 +43,8 @@ def check_clock_starts_at_zero(
 
 def read_events_and_person_time(
     data: Data, events: Source, person_time: Source
-) -> tuple[pd.Series, pd.Series]:
-    """The two columns of a table of rates. A row with neither events nor time is marked as missing."""
+) -> tuple[Floats, pd.Series, list[Column]]:
+    """The two columns of a table of rates, and columns that are missing in the rows to be left out."""
     counts, times = find_column(data, events, "events"), find_column(data, person_time, "person_time")
     check_lengths([counts, times])
     d, y = counts.numbers(), times.numbers()
@@ -62,10 +62,14 @@ def read_events_and_person_time(
         )
     if not (d > 0).any():
         raise DataError(f"There are no events in {counts.name!r}, so no rate can be modelled.")
-    index, empty = counts.values.index, y == 0
-    name = f"{times.name}, or zero person-time" if empty.any() else times.name
-    return pd.Series(np.rint(d), index, name=counts.name), pd.Series(
-        np.where(empty, np.nan, y), index, name=name
+    gaps = {counts.name: np.isnan(d), times.name: np.isnan(y), "zero person-time": y == 0}
+    complete = [
+        Column(name, pd.Series(np.where(each, np.nan, 0))) for name, each in gaps.items() if each.any()
+    ]
+    return (
+        np.rint(np.nan_to_num(d)),
+        pd.Series(np.where(y > 0, y, 1), times.values.index, name=times.name),
+        complete,
     )
 
 

@@ -71,7 +71,8 @@ def newton(
             if len(path) > max_steps or undefined > 2 * max_steps:
                 break
             for _ in range(60):
-                trial = Point(there := here.parameters + step, *derivatives(there))
+                there = here.parameters + step
+                trial = Point(there, *derivatives(there))
                 if trial.is_finite and trial.loglik >= here.loglik - 1e-12 * abs(here.loglik):
                     break
                 step, undefined = step / 2, undefined + (not trial.is_finite)

@@ -6,6 +6,7 @@ from survlab.errors import DataError
 from survlab.inputs.columns import Floats
 from survlab.inputs.subjects import FollowUp
 from survlab.models.cox_fit import CoxFit
+from survlab.models.fine_gray import FineGrayFit
 from survlab.models.machinery.fit import Fit
 from survlab.models.parametric import ParametricFit
 from survlab.models.poisson import PoissonFit
@@ -91,11 +92,13 @@ def _same_rows(one: FollowUp, other: FollowUp) -> bool:
 
 
 def _same_details(one: Fit, other: Fit) -> bool:
-    """Whether they agree on what only some models have: the left ends of intervals, or counts of events."""
+    """Whether they agree on what only some models have: intervals, counts or competing events."""
     if isinstance(one, ParametricFit) and isinstance(other, ParametricFit):
         return np.allclose(one._likelihood.time, other._likelihood.time, rtol=1e-12, atol=0)
     if isinstance(one, PoissonFit) and isinstance(other, PoissonFit):
         return np.array_equal(one._likelihood.events, other._likelihood.events)
+    if isinstance(one, FineGrayFit) and isinstance(other, FineGrayFit):
+        return np.array_equal(one._competing, other._competing)
     return True
 
 

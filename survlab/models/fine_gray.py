@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -139,6 +139,7 @@ class FineGrayFit(CoxFit):
     """
 
     _curve = "cumulative_incidence"
+    _residual_kinds = ("martingale", "dfbeta", "schoenfeld", "scaled-schoenfeld")
 
     def cumulative_incidence(self, times: ArrayLike, new: Any = None, *, interval: bool = False) -> Any:
         """F(t | x), the chance of this cause by time t. See `CoxFit.survival` for the arguments."""
@@ -166,6 +167,10 @@ class FineGrayFit(CoxFit):
     def concordance(self) -> NoReturn:
         """Refused, since pairs with a competing event would need weights."""
         raise DataError("Harrell's concordance does not allow for competing events.")
+
+    @property
+    def _competing(self) -> NDArray[np.intp]:
+        return cast(ExtendedRiskSets, self._likelihood.risk_sets).competing
 
 
 def _one_minus(table: pd.DataFrame) -> pd.DataFrame:

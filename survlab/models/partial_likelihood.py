@@ -48,7 +48,9 @@ class PartialLikelihood:
         self.share = None
         if ties == "efron" and tied.max() > 1:
             self.share = (np.arange(len(self.when)) - (tied.cumsum() - tied)[self.when]) / tied[self.when]
-        self.shortcut = RunningSums(x, risk_sets, self.when, self.share) if RunningSums.suits(risk_sets) else None
+        self.shortcut = (
+            RunningSums(x, risk_sets, self.when, self.share) if RunningSums.suits(risk_sets) else None
+        )
 
     def __call__(self, b: Floats) -> tuple[float, Floats, Floats]:
         return log_partial_likelihood(b, self)

@@ -47,9 +47,9 @@ def poisson(
     check_level(level)
     data = check_data(data)
     design = Design(data, formula)
-    counts, exposure = read_events_and_person_time(data, events, person_time)
-    x = design.read(data, exposure, np.sign(counts), None)
-    observed = counts.to_numpy()[design.subjects.used]
+    counts, exposure, gaps = read_events_and_person_time(data, events, person_time)
+    x = design.read(data, exposure, counts > 0, None, also=gaps)
+    observed = counts[design.subjects.used]
     found = maximise(
         lambda z: PoissonLikelihood(z, observed, design.subjects.time), x, design.names, observed.sum()
     )

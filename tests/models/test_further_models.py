@@ -97,6 +97,8 @@ def test_one_inspection_of_everybody():
     assert fit.survival(10) == pytest.approx(2 / 5) and fit.residuals().sum() == pytest.approx(0, abs=1e-9)
     with pytest.raises(sl.DataError, match="'martingale', 'dfbeta'"):
         fit.residuals("cox-snell")
+    with pytest.raises(sl.DataError, match="Choose from 'martingale'"):
+        fit.plot_residuals("cox-snell")
 
 
 @pytest.mark.parametrize("model", [sl.weibull, sl.gompertz, sl.lognormal, sl.loglogistic])
@@ -171,6 +173,8 @@ def test_which_models_are_nested():
         sl.compare(exponential, sl.weibull(DATA, "x", **ENDS))
     with pytest.raises(sl.DataError, match="different rows"):
         sl.compare(sl.poisson(DATA), sl.poisson(DATA, "x", events=2 * DATA["events"]))
+    with pytest.raises(sl.DataError, match="different rows"):
+        sl.compare(FITS["fine_gray"]("1"), sl.fine_gray(DATA, "x", **CAUSE | {"censored": ["none", "c"]}))
     for other in (FITS["cluster"]("x"), FITS["fine_gray"]("x")):
         with pytest.raises(sl.DataError, match="not on one scale|different rows"):
             sl.compare(sl.cox(DATA), other)
@@ -221,6 +225,8 @@ def test_empty_cells():
     with pytest.warns(sl.DataWarning, match="1 of 10 rows.*zero person-time"):
         fit = sl.poisson(spared.replace({"person_time": {DOCTORS["person_time"][9]: 0}}), "smoking")
     assert fit.coef.equals(sl.poisson(DOCTORS[:9], "smoking").coef)
+    with pytest.warns(sl.DataWarning, match=r"2 of 10 rows with missing values in 'events' \(2\)\.$"):
+        assert sl.poisson(DOCTORS.assign(events=DOCTORS["events"][2:])).n_events == 731 - 2 - 12
     with pytest.raises(sl.DataError, match="no events in 'events'"):
         sl.poisson(DOCTORS.assign(events=0))
 

@@ -70,7 +70,9 @@ class Fit(Result):
         found = self._maximum
         if self.converged and len(found.scaling.kept) == len(self._slopes):  # the usual case, and quicker
             with np.errstate(all="ignore"):
-                return self._by_term(found.likelihood.unscaled(found.top.parameters, found.scaling)[0], "coef")
+                return self._by_term(
+                    found.likelihood.unscaled(found.top.parameters, found.scaling)[0], "coef"
+                )
         return self._by_term(self._estimates()[0], "coef")
 
     @property

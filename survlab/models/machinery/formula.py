@@ -94,7 +94,7 @@ class _Reader:
                 if BASELINE in right:
                     raise self.no_baseline()
                 self.removed += itertools.chain(*right)
-            elif operator in ("*", "/", ":", "%in%") and BASELINE in left + right:
+            elif _misuses_one(left, operator, right):
                 raise self.stray_number()
             left = _distinct(_combined(left, operator, right))
         return left
@@ -152,6 +152,15 @@ class _Reader:
 
     def stray_number(self) -> DataError:
         return DataError(f"The formula {self.formula!r} has a number among its terms. {HELP}")
+
+
+def _misuses_one(left: list[Term], operator: str, right: list[Term]) -> bool:
+    """(1 + a) * b is a * b, but a * 1 and a / 1 were meant as arithmetic."""
+    return (
+        [BASELINE] in (left, right)
+        if operator == "*"
+        else operator in ("/", ":", "%in%") and BASELINE in left + right
+    )
 
 
 def _combined(left: list[Term], operator: str, right: list[Term]) -> list[Term]:

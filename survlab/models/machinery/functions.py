@@ -145,14 +145,15 @@ def truth(values: Any) -> Any:
 
 
 def ifelse(condition: Any, yes: Any, no: Any) -> Any:
-    chosen = number(truth(condition))
+    chosen, logical = number(truth(condition)), is_logical(yes) and is_logical(no)
     if is_text(yes) or is_text(no):
         yes, no = (
             each.labels() if isinstance(each, Categories) else np.array(each, object) for each in (yes, no)
         )
     else:
         yes, no = number(yes), number(no)
-    return np.where(chosen == 1, yes, np.where(chosen == 0, no, np.nan))
+    result = np.where(chosen == 1, yes, np.where(chosen == 0, no, np.nan))
+    return truth(result) if logical else result
 
 
 def factor(values: Any, levels: Any = None, labels: Any = None) -> Categories:

@@ -57,7 +57,7 @@ class Model(Fit):
         x = found.likelihood.x
         if against is None:
             return pd.Series(
-                x @ found.top.parameters[found.likelihood.slopes], name="Linear predictor, centred"
+                x @ self._standard_estimates()[0][found.likelihood.slopes], name="Linear predictor, centred"
             )
         if isinstance(against, str):
             j = self._one_column(against)
@@ -207,7 +207,8 @@ class HazardsModel(Model):
         from survlab.plots import residuals as plots
         from survlab.plots.options import with_options
 
-        check_option("kind", kind, HazardsModel._residual_kinds[:-1])  # dfbeta has a column for each term
+        tables = ("dfbeta", "schoenfeld", "scaled-schoenfeld")  # which have a column for each term
+        check_option("kind", kind, [each for each in self._residual_kinds if each not in tables])
         self._warn_if_doubtful()
         subjects, x = self._design.subjects, self._against(against)
         own_values = [] if against is None else [pd.factorize(x)[0]]
