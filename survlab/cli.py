@@ -1,32 +1,15 @@
 """The `survlab` command."""
 
 import argparse
-import importlib.util
 import io
-import math
-import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
 
-from survlab.course.workbook import workbook_folder
 from survlab.errors import DataError
-from survlab.teaching.grading.limits import Limits
+from survlab.teaching.commands import add_commands, need_teachers_tools
 from survlab.teaching.working_copy import copy_workbook
 from survlab.teaching.working_copy.update import update
-
-
-def _need_nbgrader() -> None:
-    _need_teachers_tools("nbgrader")
-
-
-def _need_teachers_tools(*modules: str) -> None:
-    if not all(map(importlib.util.find_spec, modules)):
-        raise DataError(
-            "This command needs the teacher's tools. In a clone of survlab, run `python start.py teach` "
-            'or `pip install ".[teach]"`.'
-        )
 
 
 def _init(arguments: argparse.Namespace) -> int:
@@ -49,17 +32,6 @@ def _update(arguments: argparse.Namespace) -> int:
         return 130
     print(report)
     return 0 if is_complete else 1
-
-
-def _build(arguments: argparse.Namespace) -> int:
-    _need_nbgrader()
-    from survlab.teaching.build import build
-
-    written, backups = build(arguments.folder)
-    for path in backups:
-        print(f"An exercise had been worked in, and is kept as {path}")
-    print("\n".join(f"Wrote {path}" for path in written) or "The exercises are up to date.")
-    return 0
 
 
 def _refresh(arguments: argparse.Namespace) -> int:
@@ -89,7 +61,7 @@ def _outline(arguments: argparse.Namespace) -> int:
 
 
 def _slides(arguments: argparse.Namespace) -> int:
-    _need_teachers_tools("playwright")
+    need_teachers_tools("playwright")
     from survlab.teaching.lessons.cells import find_lessons
     from survlab.teaching.lessons.printing import offline_page, print_lesson
 
@@ -100,111 +72,6 @@ def _slides(arguments: argparse.Namespace) -> int:
             print(f"Wrote {deck} and {handout}", *faults, sep="\n", flush=True)
             status |= bool(faults)
     return status
-
-
-def _solutions(arguments: argparse.Namespace) -> Path:
-    here = Path("solutions")
-    return Path(arguments.solutions or (here if here.is_dir() else workbook_folder() / here))
-
-
-@contextmanager
-def _stopping_gently() -> Iterator[None]:
-    """End on a termination signal as on Ctrl-C."""
-    interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
-    terminate = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, interrupt)
-        signal.signal(signal.SIGTERM, terminate)
-
-
-def _grade(arguments: argparse.Namespace) -> int:
-    _need_nbgrader()
-    from survlab.teaching.grading.inbox import open_inbox
-    from survlab.teaching.grading.roster import read_roster
-    from survlab.teaching.grading.store import Store
-
-    if arguments.out.resolve().is_relative_to(arguments.submissions.resolve()):
-        raise DataError("--out must be outside SUBMISSIONS, which is never changed.")
-    roster = read_roster(arguments.roster) if arguments.roster else None
-    limits = Limits(arguments.timeout, arguments.max_memory, arguments.max_output, arguments.max_file)
-    with _stopping_gently(), open_inbox(arguments.submissions, arguments.roster) as inbox:
-        if not inbox and not roster:
-            raise DataError(f"There are no submissions in {arguments.submissions}.")
-        store = Store.create(arguments.out)
-        store.index["roster"] = store.index["roster"] if roster is None else roster
-        options = {"only": arguments.assignment, "jobs": arguments.jobs, "force": arguments.force}
-        try:
-            with store.locked():
-                from survlab.teaching.grading.batch import grade  # slow, so it follows the refusals
-
-                grade(inbox, store, _solutions(arguments), limits, **options)
-        except KeyboardInterrupt:
-            print("Interrupted. Run the same command again to carry on.", file=sys.stderr)
-            return 130
-    return 0
-
-
-def _formgrade(arguments: argparse.Namespace) -> int:
-    _need_nbgrader()
-    from survlab.teaching.grading.store import Store
-
-    store = Store(arguments.folder)
-    from survlab.teaching.grading.formgrade import formgrade
-
-    with _stopping_gently():
-        return formgrade(store, open_browser=not arguments.no_browser)
-
-
-def _export(arguments: argparse.Namespace) -> int:
-    _need_nbgrader()
-    from survlab.teaching.grading.export import export_course
-
-    names = export_course(_solutions(arguments), arguments.folder)
-    print(f"Wrote an nbgrader course to {arguments.folder}, with {', '.join(names)}.")
-    return 0
-
-
-def _positive(text: str) -> float:
-    with suppress(ValueError):
-        if 0 < float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
-
-
-def _add_grading(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    grade = commands.add_parser("grade", help="mark a class's notebooks")
-    grade.add_argument("submissions", type=Path, metavar="SUBMISSIONS", help="a folder or a zip")
-    grade.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the gradebook is kept")
-    grade.add_argument("--roster", type=Path, metavar="FILE", help="a class list, to show who is missing")
-    grade.add_argument("--assignment", metavar="NAME", help="mark only this one, such as 04_product_limit")
-    grade.add_argument("--force", action="store_true", help="mark unchanged submissions again too")
-    grade.add_argument(
-        "--jobs", type=lambda text: math.ceil(_positive(text)), metavar="N", help="kernels at once"
-    )
-    for option, unit, default, meaning in [
-        ("--timeout", "SECONDS", Limits.cell_seconds, "time for one cell"),
-        ("--max-memory", "MB", Limits.memory_mb, "memory for one submission"),
-        ("--max-output", "KB", Limits.output_kb, "output kept from one cell"),
-        ("--max-file", "MB", Limits.file_mb, "size of one file"),
-    ]:
-        grade.add_argument(
-            option, type=_positive, default=default, metavar=unit, help=f"{meaning} ({default})"
-        )
-    grade.set_defaults(run=_grade)
-
-    formgrade = commands.add_parser("formgrade", help="mark the written answers, in nbgrader's Formgrader")
-    formgrade.add_argument("folder", type=Path, metavar="DIR", help="the --out of survlab grade")
-    formgrade.add_argument("--no-browser", action="store_true", help="only print the address")
-    formgrade.set_defaults(run=_formgrade)
-
-    export = commands.add_parser("export", help="write the assignments as an nbgrader course")
-    export.add_argument("folder", type=Path, metavar="DIR", help="the course's folder")
-    export.set_defaults(run=_export)
-    for command in (grade, export):
-        where = "the solution notebooks (./solutions, or else those installed)"
-        command.add_argument("--solutions", type=Path, metavar="FOLDER", help=where)
 
 
 def _add_lessons(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -237,15 +104,11 @@ def _parser() -> argparse.ArgumentParser:
     renew.add_argument("--any-edition", action="store_true", help="update sets that someone else built too")
     renew.set_defaults(run=_update)
 
-    build = commands.add_parser("build", help="write exercises/ from solutions/")
-    build.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR", help="the workbook")
-    build.set_defaults(run=_build)
-
     refresh = commands.add_parser("refresh", help="run lessons and solutions, and store their outputs")
     refresh.add_argument("notebooks", type=Path, nargs="*", metavar="NOTEBOOK", help="all, if none is named")
     refresh.set_defaults(run=_refresh)
     _add_lessons(commands)
-    _add_grading(commands)
+    add_commands(commands)
     return parser
 
 

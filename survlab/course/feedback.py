@@ -8,21 +8,32 @@ from typing import Any
 from survlab.course.answers import NOT_ATTEMPTED, NOT_YET, RIGHT, Number, Slip, Verdict
 from survlab.course.draws import tidy_id
 from survlab.course.hints import show_step
-from survlab.course.keys import find_key, installed_key
+from survlab.course.keys import find_data, find_key, installed_key
 from survlab.course.notes import explain_errors, show, show_markdown
 from survlab.course.questions import Key
+from survlab.course.stamps import DIGITS, OTHER_ANSWERS, OTHER_TOLERANCE, SAME, compare, question_stamp
 from survlab.course.written import reminder
 from survlab.old_paths import moved_names
 
 NO_ID = "These are practice data, because `student_id` is empty. Type your ID at the top, and run all cells."
 NEW_ID = "Your ID has changed since your data were drawn. Run all cells again, from the top."
+CLOSED = "This set is closed: it has no checks or hints. Your answers are marked after you hand in."
+OTHER_KEY = (
+    "**Not checked.** This notebook was built with a different key from the one found here, which would mark "
+    "it differently. Put the `keys` folder that came with the notebook beside it, and run all cells again."
+)
+OTHER_ROUNDING = (
+    "The key found here allows different rounding from the one that this notebook was built with."
+)
 
 
 class Exercises:
     """One assignment, as a student works on it. `namespace` is the notebook's `globals()`."""
 
-    def __init__(self, assignment: str, namespace: Mapping[str, Any]) -> None:
-        self._key = find_key(assignment)
+    def __init__(self, assignment: str, namespace: Mapping[str, Any], *, closed: bool = False) -> None:
+        self.assignment, self._closed, self._stamp = assignment, closed, ""
+        self._key = find_data(assignment) if closed else find_key(assignment)
+        self._fits: dict[str, str] = {}
         self._namespace = namespace
         self._drawn_for: dict[str, str] = {}
         self._failures: Counter[str] = Counter()
@@ -33,6 +44,31 @@ class Exercises:
     def _student_id(self) -> str:
         return tidy_id(self._namespace.get("student_id"))
 
+    def built_with(self, stamp: str) -> None:
+        """Note which key the notebook was built with. `survlab build` writes this call."""
+        self._stamp, self._fits = stamp, {}
+
+    def _fit(self, question_id: str) -> str:
+        """How the key that was found stands to that one, on this question."""
+        if not self._stamp:
+            return SAME
+        if question_id not in self._key.questions:  # a typing slip, unless the key is another
+            return SAME if self._own_questions() else OTHER_ANSWERS
+        if question_id not in self._fits:
+            self._fits[question_id] = compare(question_stamp(self._key, question_id), self._stamp)
+        return self._fits[question_id]
+
+    def _own_questions(self) -> list[str]:
+        """The key's questions but for those that it has gained since. None, if it lacks one of ours."""
+        own = [each for each in self._key.questions if self._fit(each) != OTHER_ANSWERS]
+        return own if DIGITS * len(own) >= len(self._stamp) else []
+
+    def _declines(self, has_other_key: bool) -> bool:
+        """Whether nothing can be judged here. If so, it says why."""
+        if self._closed or has_other_key:
+            show_markdown(CLOSED if self._closed else OTHER_KEY)
+        return self._closed or has_other_key
+
     def data(self, name: str) -> Any:
         """Your own simulated data, drawn from `student_id`. The same ID always gives the same data."""
         data = self._key.draw(name, self._student_id)
@@ -42,6 +78,8 @@ class Exercises:
 
     def check(self, question_id: str) -> None:
         """Say whether the answer is right, not attempted or not right yet."""
+        if self._declines(self._fit(question_id) == OTHER_ANSWERS):
+            return
         verdict = self._key.judge(question_id, self._namespace)
         names = self._key.questions[question_id].data_names
         if any(self._drawn_for.get(name, self._student_id) != self._student_id for name in names):
@@ -50,11 +88,15 @@ class Exercises:
         self._failures[question_id] = 0 if verdict.status == RIGHT else self._failures[question_id] + 1
         if self._failures[question_id] > 1 and question_id in self._key_with_hints(question_id).hinted:
             note += f' For a hint, run `work.hint("{question_id}")` in a new cell.'
+        if self._fit(question_id) == OTHER_TOLERANCE:
+            note += f" {OTHER_ROUNDING}"
         show(verdict, note.strip())
 
     def hint(self, question_id: str) -> None:
         """Give the next step towards an answer: the idea, then the plan, then a value on the way."""
         question_id = self._named(question_id)
+        if self._declines(self._fit(question_id) == OTHER_ANSWERS):
+            return
         key = self._key_with_hints(question_id)
         steps, section = key.hint_steps(question_id, self._student_id), key.questions[question_id].section
         if not steps:
@@ -91,7 +133,10 @@ class Exercises:
 
     def progress(self) -> None:
         """List the questions that are not right yet."""
-        status = {each: self._key.judge(each, self._namespace).status for each in self._key.questions}
+        ours = self._own_questions()
+        if self._declines(bool(self._stamp) and not ours):
+            return
+        status = {each: self._key.judge(each, self._namespace).status for each in ours}
         print(f"Right so far: {list(status.values()).count(RIGHT)} of {len(status)} checked questions.")
         for kind in (NOT_YET, NOT_ATTEMPTED):
             if numbers := [str(n) for n, each in enumerate(status.values(), start=1) if each == kind]:
@@ -102,9 +147,10 @@ class Exercises:
             print(words)
 
 
-def mark(assignment: str, question_id: str, namespace: Mapping[str, Any]) -> None:
+def mark(assignment: str | Exercises, question_id: str, namespace: Mapping[str, Any]) -> None:
     """The hidden test: judge afresh, on more inputs, and raise unless the answer is right."""
-    verdict = find_key(assignment).judge(question_id, namespace, hidden=True)
+    name = assignment.assignment if isinstance(assignment, Exercises) else assignment
+    verdict = find_key(name).judge(question_id, namespace, hidden=True)
     if verdict.status != RIGHT:
         raise AssertionError(str(verdict))
 

@@ -6,6 +6,7 @@ The key is written in the cells tagged `key` of a solution notebook. `survlab bu
 
 import base64
 import json
+import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -19,10 +20,17 @@ from survlab.old_paths import moved_names
 KEY_HEADER = "survlab key, format 1\n"
 
 
+def set_name(notebook: Mapping[str, Any]) -> str:
+    """The name in a notebook's set-up cell."""
+    code = "\n".join("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code")
+    return [*re.findall(r"""Exercises\(\s*["']([^"'\\]+)""", code), ""][0]
+
+
 def key_source(notebook: Mapping[str, Any]) -> str:
-    """The code of a notebook's key cells."""
+    """The code of a notebook's key cells. `Key()` takes its name from the set-up cell."""
     cells = [cell for cell in notebook["cells"] if "key" in cell["metadata"].get("tags", [])]
-    return "\n\n".join("".join(cell["source"]) for cell in cells)
+    code = "\n\n".join("".join(cell["source"]) for cell in cells)
+    return re.sub(r"\bKey\(\)", lambda _: f'Key("{set_name(notebook)}")', code)
 
 
 def encode_key(source: str) -> str:
@@ -57,6 +65,13 @@ def find_key(assignment: str) -> Key:
     if installed := installed_key(assignment):
         return installed
     raise DataError(f"The checks need the file {beside}. Keep the keys folder beside this notebook.")
+
+
+def find_data(assignment: str) -> Key:
+    """What a closed set has in place of a key: the personal data, and no questions."""
+    if not (beside := Path(f"{assignment}.data")).is_file():
+        raise DataError(f"Your data need the file {beside}. Keep it beside this notebook.")
+    return read_key(beside)
 
 
 def installed_key(assignment: str) -> Key | None:

@@ -41,7 +41,7 @@ class Hints:
 class Key:
     """The questions and personal data of one assignment, filled in through decorators."""
 
-    def __init__(self, assignment: str) -> None:
+    def __init__(self, assignment: str = "") -> None:
         self.assignment = assignment
         self.questions: dict[str, Question] = {}
         self.makers: dict[str, Callable[[Draw], Any]] = {}

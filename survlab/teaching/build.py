@@ -2,15 +2,22 @@
 
 import copy
 import re
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 from nbgrader import preprocessors
+from nbgrader.utils import compute_checksum, is_grade, is_solution
 
-from survlab.course.keys import encode_key, key_source, run_key
+from survlab.course.keys import encode_key, key_source, set_name
+from survlab.course.questions import Key
+from survlab.course.stamps import stamp
 from survlab.course.written import TEXT_STUB
-from survlab.errors import DataError, listed
+from survlab.errors import DataError, listed, nearest
+from survlab.teaching.closed import close, closed_sets, data_code, keep_closed_sets
+from survlab.teaching.data_files import beside, check_none_outside, data_files, key_with_files
 
 STUB = "# Your code here"
 
@@ -41,12 +48,16 @@ def nbgrader_source(solution: NotebookNode) -> NotebookNode:
     for cell in source.cells:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
+            # A student may have used `work` for something else by the time a test runs.
+            cell.source = re.sub(r"\bmark\(\s*work,", lambda _: f'mark("{set_name(solution)}",', cell.source)
         else:
             cell.source = re.sub(r"\s*<!-- numbers\b.*?-->", "", cell.source, flags=re.S)
     return source
 
 
-def student_version(name: str, solution: NotebookNode) -> NotebookNode:
+def student_version(
+    name: str, solution: NotebookNode, key_stamp: str = "", closed: bool = False
+) -> NotebookNode:
     """The blank exercise, made by the steps of nbgrader's `generate_assignment`."""
     notebook = nbgrader_source(solution)
     steps = [
@@ -54,14 +65,18 @@ def student_version(name: str, solution: NotebookNode) -> NotebookNode:
         preprocessors.LockCells(),
         preprocessors.ClearSolutions(code_stub={"python": STUB}, text_stub=TEXT_STUB),
         preprocessors.ClearHiddenTests(),
+        preprocessors.ClearMarkScheme(),
     ]
     for step in steps:
         notebook, _ = step.preprocess(notebook, {})
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.source = _with_placeholders(cell.source)
+            cell.source = _with_stamp(cell.source, key_stamp) if key_stamp else cell.source
+    if closed:
+        close(notebook)
     notebook, _ = preprocessors.ComputeChecksums().preprocess(notebook, {})
-    notebook.metadata["survlab"] = {"assignment": name, "format": 1}
+    notebook.metadata["survlab"] = {"assignment": name, "format": 1} | ({"closed": True} if closed else {})
     return notebook
 
 
@@ -71,14 +86,22 @@ def _with_placeholders(code: str) -> str:
     return (re.sub(rf"^{STUB}\n?", "", code, flags=re.M).strip() or STUB) if code.strip() else code
 
 
-def _check_key(name: str, solution: NotebookNode) -> None:
-    key = run_key(key_source(solution))
-    if key.assignment != name:
-        raise DataError(f"its key says Key({key.assignment!r}), which must be the notebook's name")
+def _with_stamp(code: str, key_stamp: str) -> str:
+    """A kernel cannot read its notebook's metadata, so the stamp goes into the set-up cell."""
+    argument = f'"{key_stamp}"' if len(key_stamp) <= 90 else f'\n    "{key_stamp}"\n'
+    return re.sub(r"(?m)^(\w+) = Exercises\(.*globals\(\)\).*$", rf"\g<0>\n\1.built_with({argument})", code)
+
+
+def _check(name: str, solution: NotebookNode, key: Key) -> None:
+    if key.assignment != name or set_name(solution) not in ("", name):
+        other = key.assignment if key.assignment != name else set_name(solution)
+        raise DataError(f"its set-up cell or its key says {other!r}, which must be the notebook's name")
+    if any(cell.source.startswith("**Rubric") for cell in nbgrader_source(solution).cells):
+        raise DataError('students would see its rubric. Give that cell the tag "solution"')
     tests = {
         cell.metadata.nbgrader.grade_id: cell.source
-        for cell in solution.cells
-        if cell.cell_type == "code" and cell.metadata.get("nbgrader", {}).get("grade")
+        for cell in nbgrader_source(solution).cells
+        if cell.cell_type == "code" and is_grade(cell) and not is_solution(cell)
     }
     if unmatched := sorted(set(tests) ^ set(key.questions)):
         raise DataError(
@@ -91,47 +114,73 @@ def _check_key(name: str, solution: NotebookNode) -> None:
             raise DataError(
                 f"the test cell {question_id} must call mark({name!r}, {question_id!r}, globals())"
             )
-        key.answers(question_id, "")
 
 
-def exercise_files(solutions: Path) -> dict[Path, str]:
-    """The text of every file that belongs in `exercises/`, by its path there."""
-    files = {}
+def exercise_files(solutions: Path, closed: Collection[str] | None = None) -> dict[Path, str | bytes]:
+    """The content of every file that belongs in `exercises/`, by its path there."""
+    files: dict[Path, str | bytes] = {}
+    closed = closed_sets(solutions) if closed is None else closed
     for name, solution in read_solutions(solutions).items():
         try:
-            _check_key(name, solution)
-            files[Path(f"{name}.ipynb")] = nbformat.writes(student_version(name, solution)) + "\n"
+            files |= _files_of(name, solution, solutions.resolve(), name in closed)
         except Exception as error:  # the key is the teacher's own code, and may raise anything
             raise DataError(f"{solutions / name}.ipynb: {type(error).__name__}: {error}") from error
-        files[Path("keys", f"{name}.key")] = encode_key(key_source(solution))
     return files
 
 
-def stale_files(workbook: Path) -> dict[Path, str]:
-    """The files in `exercises/` that are missing or differ from what the solutions give."""
-    files = {
-        workbook / "exercises" / path: text for path, text in exercise_files(workbook / "solutions").items()
-    }
+def _files_of(name: str, solution: NotebookNode, folder: Path, closed: bool) -> dict[Path, str | bytes]:
+    code = key_source(solution)
+    check_none_outside(folder, "\n".join(cell.source for cell in solution.cells if cell.cell_type == "code"))
+    with beside(folder):
+        key = key_with_files(code, data_files(folder, [code]))
+        _check(name, solution, key)
+        key_stamp = stamp(key)  # which tries every question
+        code = data_code(code) if closed else code
+    blank = student_version(name, solution, "" if closed else key_stamp, closed)
+    needed = data_files(folder, [code, *(cell.source for cell in blank.cells)])
     return {
-        path: text for path, text in files.items() if not path.is_file() or path.read_text("utf-8") != text
+        Path(f"{name}.ipynb"): nbformat.writes(blank) + "\n",
+        Path(f"{name}.data" if closed else f"keys/{name}.key"): encode_key(code),
+        **{Path(path): content for path, content in needed.items()},
     }
 
 
-def build(workbook: Path) -> tuple[list[Path], list[Path]]:
+def stale_files(workbook: Path, closed: Collection[str] | None = None) -> dict[Path, str | bytes]:
+    """The files in `exercises/` that are missing or differ from what the solutions give."""
+    stale = {}
+    for inside, content in exercise_files(workbook / "solutions", closed).items():
+        path = workbook / "exercises" / inside
+        read = path.read_bytes if isinstance(content, bytes) else partial(path.read_text, "utf-8")
+        if not path.is_file() or read() != content:
+            stale[path] = content
+    return stale
+
+
+def build(
+    workbook: Path, closing: Collection[str] = (), opening: Collection[str] = ()
+) -> tuple[list[Path], list[Path]]:
     """Bring `exercises/` up to date. Returns the files written, and the copies kept of worked-in ones."""
-    stale, backups = stale_files(workbook), []
-    for path, text in stale.items():
+    solutions, exercises = workbook / "solutions", workbook / "exercises"
+    names = [path.stem for path in solutions.glob("*.ipynb")]
+    for name in {*closing, *opening} - {*names}:
+        raise DataError(f"{solutions} has no set called {name!r}. {nearest(name, names)}")
+    closed = (closed_sets(solutions) - {*opening}) | {*closing}
+    stale, backups = stale_files(workbook, closed), []
+    keep_closed_sets(solutions, closed)
+    for name in closed:
+        (exercises / "keys" / f"{name}.key").unlink(missing_ok=True)
+    for name in {*opening} - closed:
+        (exercises / f"{name}.data").unlink(missing_ok=True)
+    for path, content in stale.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix == ".ipynb" and path.is_file() and _has_been_worked_in(path):
-            names = (path.with_name(f"{path.stem}.kept-{n}.ipynb") for n in range(1, 10_000))
-            backups.append(path.rename(next(name for name in names if not name.exists())))
-        path.write_text(text, encoding="utf-8", newline="\n")
+            free = (path.with_name(f"{path.stem}.kept-{n}.ipynb") for n in range(1, 10_000))
+            backups.append(path.rename(next(each for each in free if not each.exists())))
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return list(stale), backups
 
 
 def _has_been_worked_in(path: Path) -> bool:
-    from nbgrader.utils import compute_checksum
-
     try:
         cells = nbformat.read(path, as_version=4).cells
         return any(compute_checksum(cell) != cell.metadata.nbgrader.checksum for cell in cells)

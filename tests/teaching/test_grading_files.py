@@ -78,7 +78,7 @@ def test_a_zip_that_leaves_its_folder_is_refused(tmp_path, capsys, name):
         ({"in/.DS_Store": b""}, "in", "no submissions"),
         ({"a.ipynb": BLANK}, ".", "outside SUBMISSIONS"),
         ({"in/a.ipynb": BLANK, "out/grades.csv": b"mine"}, "in", "of its own"),
-        ({"in/a.ipynb": BLANK, "out/survlab.json": {"format": 2}}, "in", "newer survlab"),
+        ({"in/a.ipynb": BLANK, "out/survlab.json": {"format": 3}}, "in", "newer survlab"),
         ({"in/a.ipynb": BLANK}, "in", "no notebooks in"),
     ],
 )

@@ -32,9 +32,9 @@ def wait_for(condition):
 def story(tmp_path_factory):
     folder, stages = tmp_path_factory.mktemp("reruns"), {}
 
-    def stage(name):
+    def stage(name, *options):
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            code = grade_here(folder)
+            code = grade_here(folder, *options)
         rows = grades(folder) if code == 0 else {}
         stages[name] = SimpleNamespace(code=code, printed=printed.getvalue(), rows=rows)
 
@@ -73,7 +73,8 @@ def story(tmp_path_factory):
     key = KEY.replace('Choice("pick", "b", a=', 'Choice("pick", "a", b=').replace('key.question("mean"', "#")
     questions = [name for name in QUESTIONS if name != "mean"]
     set_up(folder, key=key, questions=questions, further_test='assert "double" not in dir()\n')
-    stage("new key")
+    stage("a question is missing")
+    stage("new key", "--drop-question", "mean")
     return SimpleNamespace(folder=folder, stages=stages)
 
 
@@ -112,4 +113,7 @@ def test_new_solutions_regrade_and_the_teachers_marks_survive(story):
     assert (bob["q:pick"], bob["q:essay"], bob["score"], bob["max_score"]) == ("0", "2.5", "4.5", "8")
     assert (bob["q:total"], bob["q:double"]) == ("1", "0")  # the teacher's own assert counts too
     assert "since you marked" not in bob["status"] and "q:mean" not in bob
-    assert "earlier version of the solutions" in rows["leeann_101"]["status"]
+    assert story.stages["a question is missing"].code == 2
+    ann = rows["leeann_101"]  # her files are gone from the folder, but the gradebook has kept them
+    assert (ann["q:pick"], ann["q:essay"], ann["score"]) == ("0", "3", "5")
+    assert "the automatic mark fell from 4 to 2" in ann["status"]

@@ -3,15 +3,20 @@
 import hashlib
 import json
 import re
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
+import nbformat
 from nbformat import NotebookNode
-from nbgrader.utils import is_grade, is_solution
+from nbgrader.utils import is_grade, is_solution, is_task
 
-from survlab.course.keys import Key, key_source, run_key
+from survlab.course.keys import Key, key_source
+from survlab.course.stamps import question_stamp
 from survlab.errors import DataError, listed
 from survlab.teaching.build import nbgrader_source, read_solutions, student_version
+from survlab.teaching.data_files import beside, data_files, digests, key_with_files
 from survlab.teaching.grading.cells import Cell, checked_questions, defined_names
 from survlab.teaching.grading.store import Question
 
@@ -29,8 +34,8 @@ def role_of(cell: NotebookNode) -> str:
 class Assignment:
     """One solution notebook. `source` is its nbgrader form, and `blank` is what students were given."""
 
-    def __init__(self, name: str, solution: NotebookNode) -> None:
-        self.name, self._solution = name, solution
+    def __init__(self, name: str, solution: NotebookNode, folder: Path | None = None) -> None:
+        self.name, self._solution, self.folder = name, solution, folder
         self.key_code = key_source(solution)
         self.source = nbgrader_source(solution)
         self.roles = [role_of(cell) for cell in self.source.cells]
@@ -44,14 +49,55 @@ class Assignment:
         return student_version(self.name, self._solution)
 
     @cached_property
+    def files(self) -> dict[str, bytes]:
+        """The data files that the notebook or its key names."""
+        texts = [self.key_code, *(cell.source for cell in self.source.cells)]
+        return data_files(self.folder, texts) if self.folder else {}
+
+    @property
+    def whole(self) -> dict[str, bytes]:
+        """All that is needed to mark it elsewhere. The notebook is last, so its presence proves the rest."""
+        return self.files | {f"{self.name}.ipynb": nbformat.writes(self._solution).encode()}
+
+    def at_home(self) -> AbstractContextManager[None]:
+        """The key is used inside this, since it may read those files."""
+        return beside(self.folder) if self.folder and self.files else nullcontext()
+
+    @cached_property
     def key(self) -> Key:
-        return run_key(self.key_code)
+        with self.at_home():
+            return key_with_files(self.key_code, self.files)
 
     @cached_property
     def kinds(self) -> dict[str, dict[str, str]]:
         """For each question, the kind of answer that each of its names holds."""
-        answers = {question_id: self.key.answers(question_id, "") for question_id in self.key.questions}
+        with self.at_home():
+            answers = {question_id: self.key.answers(question_id, "") for question_id in self.key.questions}
         return {each: {part.name: type(part).__name__ for part in parts} for each, parts in answers.items()}
+
+    @cached_property
+    def stamps(self) -> dict[str, str]:
+        with self.at_home():
+            return {question_id: question_stamp(self.key, question_id) for question_id in self.key.questions}
+
+    @cached_property
+    def tasks(self) -> list[int]:
+        """The places of nbgrader's task cells, which are marked by hand on the cells that follow them."""
+        return [place for place, cell in enumerate(self.source.cells) if is_task(cell)]
+
+    @cached_property
+    def rubrics(self) -> dict[str, str]:
+        """For each question that is marked by hand, the text tagged `solution` that follows it."""
+        cells, rubrics = self._solution.cells, {}
+        for place, cell in enumerate(cells):
+            if role_of(cell) == WRITTEN or is_task(cell):
+                hidden = takewhile(
+                    lambda each: "solution" in each.metadata.get("tags", []), cells[place + 1 :]
+                )
+                text = "\n\n".join(each.source for each in hidden if each.cell_type == "markdown")
+                if text := re.sub(r"\s*<!-- numbers\b.*?-->", "", text, flags=re.S):
+                    rubrics[cell.metadata.nbgrader.grade_id] = text
+        return rubrics
 
     def check_key(self) -> None:
         """A fault of the teacher's must stop the run, and not be charged to every student."""
@@ -67,7 +113,8 @@ class Assignment:
         """Changes when anything changes that could move a mark."""
         points = [question["points"] for question in self.questions]
         code = [cell.source for cell in self.source.cells if cell.cell_type == "code"]
-        return hashlib.sha256(json.dumps([self.key_code, self.labels, code, points]).encode()).hexdigest()
+        parts = [self.key_code, self.labels, code, points, *digests(self.files)]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
     @cached_property
     def tests(self) -> dict[str, int]:
@@ -90,10 +137,10 @@ class Assignment:
         for cell, role, label in zip(self.source.cells, self.roles, self.labels, strict=True):
             if role == TEXT and (headings := re.findall(r"^#{2,} +(.+)", cell.source, re.MULTILINE)):
                 heading = re.sub(r"\s*\([\d.]+ marks?\b.*\)", "", headings[-1])
-            elif role in (TEST, WRITTEN):
+            if role in (TEST, WRITTEN) or is_task(cell):
                 points = float(cell.metadata.nbgrader.points)
                 questions.append(
-                    Question(id=label, title=heading or label, points=points, written=role == WRITTEN)
+                    Question(id=label, title=heading or label, points=points, written=role != TEST)
                 )
                 heading = ""
         return questions
@@ -104,23 +151,31 @@ class Assignment:
 
 
 def read_assignments(folder: Path) -> dict[str, Assignment]:
-    return {name: Assignment(name, solution) for name, solution in read_solutions(folder).items()}
+    solutions = read_solutions(folder)
+    return {name: Assignment(name, solution, folder.resolve()) for name, solution in solutions.items()}
 
 
 def recognise(cells: list[Cell], claimed: str, assignments: dict[str, Assignment]) -> Assignment | None:
-    """The assignment with the most questions in the notebook, if it is named there or half are found."""
+    """The assignment with the most questions in the notebook, if it is named there or half are found.
+
+    A resit may be a copy with fewer questions, so on a tie the name decides, and then the share found.
+    """
     code = "\n".join(cell.source for cell in cells)
     named = {claimed, *re.findall(r"""Exercises\(\s*["']([^"']+)""", code)}
     labels, names = {cell.label for cell in cells} | {*checked_questions(code)}, defined_names(code)
+    if claimed and not named & assignments.keys():
+        return None
 
-    def share_found(assignment: Assignment) -> float:
+    def rank(assignment: Assignment) -> tuple[int, bool, float, str]:
         answered = {
             assignment.question_after(index)
             for index, asked in assignment.answer_names.items()
             if asked and asked <= names and ID not in asked
         }
-        return len((labels | answered) & {*assignment.tests}) / max(len(assignment.tests), 1)
+        found = len((labels | answered) & {*assignment.tests})
+        return found, assignment.name in named, found / max(len(assignment.tests), 1), assignment.name
 
-    ranked = [(share_found(each), name in named, name) for name, each in assignments.items()]
-    likely = [rank for rank in ranked if rank[0] >= 0.5 or rank[1]]
-    return assignments[max(likely)[2]] if likely else None
+    likely = [each for each in map(rank, assignments.values()) if each[1] or each[2] >= 0.5]
+    own = [each for each in likely if each[1] and each[2] >= 0.5]
+    likely = own or likely
+    return assignments[max(likely)[3]] if likely else None

@@ -9,10 +9,12 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from survlab.course.answers import NOT_YET, RIGHT
+from survlab.course.stamps import OTHER_ANSWERS, compare
 from survlab.errors import listed
 from survlab.teaching.grading.assignments import ANSWER, GIVEN, TEST, TEXT, WRITTEN, Assignment
 from survlab.teaching.grading.limits import CELLS_OF_TIME, TOO_MUCH, Limits
 from survlab.teaching.grading.marking import Outcome, question_of
+from survlab.teaching.grading.pictures import linked_files
 from survlab.teaching.grading.repair import ADDED, Repaired, Step
 from survlab.teaching.grading.store import Hint, Record
 
@@ -39,7 +41,20 @@ def autograded_notebook(outcome: Outcome, assignment: Assignment) -> NotebookNod
             )
             cell.outputs = [passed if verdict.status == RIGHT else failed]
         cells.append(cell)
-    return new_notebook(cells=cells, metadata=copy.deepcopy(assignment.blank.metadata))
+    notebook = new_notebook(cells=cells, metadata=copy.deepcopy(assignment.blank.metadata))
+    show_rubrics(notebook, assignment.rubrics)
+    return notebook
+
+
+def show_rubrics(notebook: NotebookNode, rubrics: dict[str, str]) -> None:
+    """Put each rubric under its answer. Only the marker sees this notebook."""
+    cells = []
+    for cell in (each for each in notebook.cells if "rubric" not in each.metadata.get("tags", [])):
+        cells.append(cell)
+        if rubric := rubrics.get(cell.metadata.get("nbgrader", {}).get("grade_id")):
+            quoted = re.sub(r"(?m)^", "> ", f"*For the marker alone.*\n\n{rubric}")
+            cells.append(new_markdown_cell(quoted, metadata={"tags": ["rubric"]}))
+    notebook.cells = cells
 
 
 def _inert(output: NotebookNode) -> NotebookNode:
@@ -65,7 +80,11 @@ def describe(
     errors = {step: f"stopped with {error}" for step, error in outcome.errors.items()}
     for question_id, verdict in outcome.verdicts.items():
         record["hints"][question_id] = Hint(
-            status=verdict.status, message=verdict.message, slip=verdict.slip, section=verdict.section
+            status=verdict.status,
+            message=verdict.message,
+            slip=verdict.slip,
+            section=verdict.section,
+            share=outcome.shares.get(question_id, 0),
         )
     for step, cause in (errors | outcome.stops).items():
         hint = record["hints"].get(question_of(step, assignment) or "")
@@ -74,10 +93,12 @@ def describe(
             rest = hint["message"] if hint["status"] == NOT_YET else ""
             hint["status"], hint["message"] = NOT_YET, f"Your cell {cause}. {rest}".strip()
     record["ids"] = sorted(outcome.ids)
+    written = {step.place: step.source for step in outcome.steps if step.role == WRITTEN}
+    for place in assignment.tasks:
+        written[place] = " ".join(s.source for s in outcome.steps if s.role == ADDED and s.place == place)
     record["written"] = {
-        assignment.labels[step.place]: hashlib.sha256(" ".join(step.source.split()).encode()).hexdigest()
-        for step in outcome.steps
-        if step.role == WRITTEN
+        assignment.labels[place]: hashlib.sha256(" ".join(text.split()).encode()).hexdigest()
+        for place, text in written.items()
     }
 
     alerts, notes = record["alerts"], record["notes"]
@@ -89,6 +110,15 @@ def describe(
         alerts.append(f"abandoned after too many crashes or {CELLS_OF_TIME * limits.cell_seconds:g} s in all")
     if repaired.edited_tests:
         alerts.append(f"edited test cells were restored ({listed(repaired.edited_tests)})")
+    own_text = "\n".join(s.source for s in outcome.steps if s.kind != "code" and s.role in (WRITTEN, ADDED))
+    if dead := [name for name in linked_files(own_text) if name not in assignment.files]:
+        alerts.append(f"links to a file that is not shown ({listed(dead)})")
+    if repaired.stamp:
+        others = [
+            each for each, own in assignment.stamps.items() if compare(own, repaired.stamp) == OTHER_ANSWERS
+        ]
+        if others:
+            alerts.append(f"handed out with a key that marks differently ({listed(others)})")
     if outcome.stops or outcome.gave_up:
         record["limits"] = asdict(limits)
     if repaired.repairs:

@@ -4,60 +4,139 @@ import asyncio
 import os
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from math import inf
 from pathlib import Path
 
 import psutil
 
 from survlab.course.answers import RIGHT
-from survlab.errors import DataError, nearest
+from survlab.errors import DataError, listed, nearest
 from survlab.teaching.grading.assignments import Assignment, read_assignments
-from survlab.teaching.grading.attempts import Attempt, choose_attempts
+from survlab.teaching.grading.attempts import NO_SOLUTION, Attempt, examine, find_attempts
 from survlab.teaching.grading.autograded import autograded_notebook, describe
 from survlab.teaching.grading.cells import read_cells
 from survlab.teaching.grading.gradebook import Gradebook
 from survlab.teaching.grading.inbox import Upload
 from survlab.teaching.grading.kernel import NoKernel
+from survlab.teaching.grading.ledger import add_download, read_attempts
 from survlab.teaching.grading.limits import MEGABYTE, Limits
 from survlab.teaching.grading.marking import mark_notebook
+from survlab.teaching.grading.migration import migrate
+from survlab.teaching.grading.pictures import with_pictures
 from survlab.teaching.grading.repair import repair
 from survlab.teaching.grading.reports import Tally, write_reports
+from survlab.teaching.grading.roster import Lines, keep_rosters
+from survlab.teaching.grading.scores import changed_answers, note_total
+from survlab.teaching.grading.solutions import (
+    check_change,
+    find_solutions,
+    installed_folder,
+    keep_solution,
+    kept_assignment,
+)
 from survlab.teaching.grading.store import Record, Store
+from survlab.teaching.grading.term import Standing, Term
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a teacher tells a run that the gradebook remembers."""
+
+    rosters: list[Lines] = field(default_factory=list)
+    partial_credit: bool | None = None
+    dropped: list[str] = field(default_factory=list)
+    counted: list[str] = field(default_factory=list)
+    same_person: list[list[str]] = field(default_factory=list)
 
 
 def grade(
     inbox: dict[str, list[Upload]],
     store: Store,
-    solutions: Path,
+    solutions: Path | None,
     limits: Limits,
     *,
     only: str | None = None,
     jobs: int | None = None,
     force: bool = False,
+    choices: Choices | None = None,
 ) -> None:
-    """Mark what is new or changed, and write the reports, even if interrupted."""
-    assignments = read_assignments(solutions)
-    if only and only not in assignments:
-        raise DataError(f"{solutions} has no assignment called {only!r}. {nearest(only, assignments)}")
-    attempts = choose_attempts(inbox, assignments, limits, only)
-    store.enrol(list(inbox))
+    """Keep a download, mark what is new or changed, and write the reports, even if interrupted."""
+    choices = choices or Choices()
+    store.back_up()
+    migrate(store)
+    assignments, attempts = _read_download(inbox, store, solutions, limits, only)
+    # Only these follow changes to the solutions. Other weeks' marks stand.
+    names = {each.assignment for each in attempts}
+    if not inbox:
+        names |= {only} if only else {*store.index["assignments"]}
+    current = {name: assignments[name] for name in sorted(names & assignments.keys())}
+    for assignment in current.values():
+        assignment.check_key()
+        check_change(store, assignment, solutions is not None, choices.dropped)
+
     with closing(Gradebook(store)) as gradebook:
-        for name in sorted({attempt.assignment for attempt in attempts} - {""}):
-            assignments[name].check_key()
-            print(f"Marking {name} with the solutions in {solutions.resolve()}")
-            gradebook.register(assignments[name])
-        for student in inbox:  # files of no known assignment are looked at afresh
-            store.record_path(student, "").unlink(missing_ok=True)
-        batch = _Batch(store, gradebook, assignments, limits)
-        waiting = [attempt for attempt in attempts if force or not batch.is_done(attempt)]
-        print(f"{len(waiting)} to mark, {len(attempts) - len(waiting)} unchanged.", flush=True)
+        for name, assignment in current.items():
+            print(f"Marking {name} with the solutions in {assignment.folder}")
+            gradebook.register(assignment, keep_solution(store, assignment))
+        add_download(store, attempts)
         try:
+            term = _remember(store, choices, attempts)
+            batch = _Batch(store, gradebook, current, limits)
+            work = [each for each in term.seats().values() if batch.can_mark(each)]
+            here = {(each.sender.id, each.assignment) for each in attempts}
+            ours = {each for each in work if (each.counted.sender.id, each.assignment) in here}
+            ours |= {each for each in work if not inbox and each.assignment in names}
+            waiting = [each for each in work if (force and each in ours) or not batch.is_done(each)]
+            print(f"{len(waiting)} to mark, {len(ours - {*waiting})} unchanged.", flush=True)
             # ZeroMQ needs this kind of loop, which is not the default on Windows.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
                 runner.run(batch.mark_all(waiting, jobs or _default_jobs(limits)))
         finally:
             tallies = write_reports(store, gradebook)
-    _summarise(tallies, store)
+    _summarise(tallies, store, names | {each.assignment for each in waiting} | {""})
+
+
+def _read_download(
+    inbox: dict[str, list[Upload]], store: Store, solutions: Path | None, limits: Limits, only: str | None
+) -> tuple[dict[str, Assignment], list[Attempt]]:
+    """The solutions, and the attempts: those of the download, and kept ones that had no solution before."""
+    assignments = find_solutions(store, solutions)
+    stock = (
+        set() if solutions else {path.stem for path in installed_folder().glob("*.ipynb")} - {*assignments}
+    )
+    if only and only not in {*assignments, *stock}:
+        where = solutions or "The solutions folder"
+        raise DataError(f"{where} has no assignment called {only!r}. {nearest(only, assignments)}")
+    attempts = find_attempts(inbox, assignments, limits, only)
+    faults = {each.fault.partition(NO_SOLUTION)[2] for each in attempts}
+    if wanted := {name for name in stock if name == only or ascii(name) in faults}:
+        assignments |= {
+            name: each for name, each in read_assignments(installed_folder()).items() if name in wanted
+        }
+        attempts = find_attempts(inbox, assignments, limits, only)
+    for kept in read_attempts(store):
+        if kept.is_unrecognised and kept.upload and kept.upload.size:
+            for again in examine(kept.student, kept.upload, [], assignments, limits):
+                again.pictures = kept.pictures
+                attempts += [again] * (not again.fault and only in (None, again.assignment))
+    return assignments, attempts
+
+
+def _remember(store: Store, choices: Choices, attempts: list[Attempt]) -> Term:
+    if choices.partial_credit is not None:
+        store.index["partial_credit"] = choices.partial_credit
+    keep_rosters(store, choices.rosters, attempts, read_attempts(store) if choices.rosters else [])
+    term = Term(store)
+    if choices.counted or choices.same_person:
+        for code in choices.counted:
+            term.count(code)
+        for labels in choices.same_person:
+            term.join(labels)
+        term = Term(store)
+    store.enrol([each.seat for each in term.standings])
+    return term
 
 
 def _default_jobs(limits: Limits) -> int:
@@ -67,57 +146,65 @@ def _default_jobs(limits: Limits) -> int:
 
 class _Batch:
     def __init__(
-        self, store: Store, gradebook: Gradebook, assignments: dict[str, Assignment], limits: Limits
+        self, store: Store, gradebook: Gradebook, current: dict[str, Assignment], limits: Limits
     ) -> None:
-        self._store, self._gradebook, self._assignments, self._limits = store, gradebook, assignments, limits
+        self._store, self._gradebook, self._current, self._limits = store, gradebook, current, limits
+        self._assignment = cache(lambda name: current.get(name) or kept_assignment(store, name))
+        self._entered = cache(gradebook.class_marks)
         self._finished = 0
 
-    def is_done(self, attempt: Attempt) -> bool:
-        """Whether the marks stand. If so, the record is brought up to date with the student's other files."""
-        old, new = self._store.record(attempt.student, attempt.assignment), self._new_record(attempt)
-        if old is None or (old["digest"], old["version"], old["fault"]) != (
-            new["digest"],
-            new["version"],
-            new["fault"],
-        ):
-            return False
-        if old["limits"] not in (None, asdict(self._limits)):
-            return False
-        if not (old["fault"] or self._gradebook.marks(attempt.student, attempt.assignment)[0]):
-            return False
-        old["file"], old["remarks"] = new["file"], new["remarks"]
-        self._store.keep(old)
-        return True
+    def can_mark(self, work: Standing) -> bool:
+        """Format 1 kept no solutions, and its copy of a notebook may be missing."""
+        attempt, about = work.counted, self._store.index["assignments"].get(work.assignment, {})
+        return bool(attempt.fault or (attempt.upload and attempt.upload.size and "folders" in about))
 
-    async def mark_all(self, attempts: list[Attempt], jobs: int) -> None:
-        queue = iter(attempts)
+    def is_done(self, work: Standing) -> bool:
+        """Whether the marks stand."""
+        old, new = self._store.record(work.seat, work.assignment), self._new_record(work)
+        if old is None or old.get("replaced") or old.get("failed"):
+            return False
+        if new["fault"]:
+            return old["fault"] == new["fault"] or not old["fault"]
+        if (old["digest"], old["version"], old["fault"]) != (new["digest"], new["version"], ""):
+            return False
+        if not {*new.get("pictures", [])} <= {*old.get("pictures", [])}:
+            return False
+        if work.assignment in self._current and not _are_within(self._limits, old["limits"]):
+            return False
+        if self._store.index["partial_credit"] and any("share" not in each for each in old["hints"].values()):
+            return False
+        return self._store.safe_name(work.seat) in self._entered(work.assignment)
+
+    async def mark_all(self, waiting: list[Standing], jobs: int) -> None:
+        queue = iter(waiting)
         try:
             async with asyncio.TaskGroup() as workers:
                 for _ in range(jobs):
-                    workers.create_task(self._work_through(queue, len(attempts)))
+                    workers.create_task(self._work_through(queue, len(waiting)))
         except ExceptionGroup as failures:  # such as a full disk
             raise failures.exceptions[0] from None
 
-    async def _work_through(self, queue: Iterator[Attempt], total: int) -> None:
-        for attempt in queue:
-            record = self._new_record(attempt)
-            earlier = self._store.record(attempt.student, attempt.assignment)
+    async def _work_through(self, queue: Iterator[Standing], total: int) -> None:
+        for work in queue:
+            record, earlier = self._new_record(work), self._store.record(work.seat, work.assignment)
             record["written"] = earlier["written"] if earlier else {}
             if not record["fault"]:
-                await self._mark(attempt, record, earlier)
-            if record["fault"] and attempt.assignment:
-                self._gradebook.withdraw(attempt.student, attempt.assignment)
-            self._store.keep(record)
+                await self._mark(work.counted, record, earlier)
+            if record["fault"] and earlier and not earlier["fault"]:
+                self._store.keep(earlier | {"failed": record["fault"]})
+            else:
+                self._store.keep(record)
             self._finished += 1
             right = sum(hint["status"] == RIGHT for hint in record["hints"].values())
-            result = record["fault"] or f"{right} of {len(record['hints'])} right in {attempt.assignment}"
-            print(f"[{self._finished}/{total}] {attempt.student}: {result}", flush=True)
+            result = record["fault"] or f"{right} of {len(record['hints'])} right in {work.assignment}"
+            print(f"[{self._finished}/{total}] {work.counted.student}: {result}", flush=True)
 
     async def _mark(self, attempt: Attempt, record: Record, earlier: Record | None) -> None:
-        assignment = self._assignments[attempt.assignment]
-        assert attempt.upload is not None
         try:
-            cells, _ = read_cells(attempt.upload.read(self._limits.file_mb))
+            assignment = self._assignment(attempt.assignment)
+            assert attempt.upload is not None and assignment is not None
+            pictures = {link: each.read(inf) for link, each in attempt.pictures.items()}
+            cells = [with_pictures(cell, pictures) for cell in read_cells(attempt.upload.read(inf))[0]]
             repaired = repair(cells, assignment)
             outcome = await mark_notebook(repaired.arrangements, assignment, self._limits)
             notebook = autograded_notebook(outcome, assignment)
@@ -127,16 +214,22 @@ class _Batch:
         except Exception as error:  # the next run tries again, and the rest of the class goes on
             record["fault"] = f"the grader or the key failed ({type(error).__name__}: {str(error)[:200]})"
         else:
-            changed = _changed(earlier, record) if earlier else set()
-            self._gradebook.enter(attempt.student, attempt.assignment, notebook, changed)
+            changed = changed_answers(earlier, record) if earlier else set()
+            self._gradebook.enter(record["student"], attempt.assignment, notebook, changed)
+            is_back = bool(earlier and earlier.get("replaced"))
+            note_total(self._store, record, None if is_back else earlier)
+            if is_back:
+                record["returned"] = True
 
-    def _new_record(self, attempt: Attempt) -> Record:
+    def _new_record(self, work: Standing) -> Record:
+        attempt = work.counted
         return Record(
-            student=attempt.student,
-            assignment=attempt.assignment,
+            student=work.seat,
+            assignment=work.assignment,
             file=str(attempt.upload.path) if attempt.upload else "",
             digest=attempt.digest,
-            version=self._assignments[attempt.assignment].version if attempt.assignment else "",
+            pictures=sorted(each.path.name for each in attempt.pictures.values()),
+            version=self._store.index["assignments"].get(work.assignment, {}).get("version", ""),
             limits=None,
             fault=attempt.fault,
             remarks=attempt.remarks,
@@ -148,17 +241,23 @@ class _Batch:
         )
 
 
-def _changed(earlier: Record, later: Record) -> set[str]:
-    """The questions whose written answer or whose verdict is not what it was."""
-    written = {name for name, digest in later["written"].items() if earlier["written"].get(name) != digest}
-    return written | {name for name, hint in later["hints"].items() if earlier["hints"].get(name) != hint}
+def _are_within(limits: Limits, reached: dict[str, float] | None) -> bool:
+    """Work that reached a limit is tried again under a higher one, but not under a lower."""
+    return reached is None or all(value <= reached[name] for name, value in asdict(limits).items())
 
 
-def _summarise(tallies: dict[str, Tally], store: Store) -> None:
-    print(f"\nWrote grades.csv, report.html and feedback/ in {store.folder}")
+def _summarise(tallies: dict[str, Tally], store: Store, this_run: set[str]) -> None:
+    print(f"\nWrote grades.csv, totals.csv, report.html and feedback/ in {store.folder}")
+    if store.index["partial_credit"]:
+        print("Each right part of a question earns its share (--partial-credit).")
     if unmarked := sum(tally.unmarked for tally in tallies.values()):
         print(f'Written answers to mark: {unmarked}. Run: survlab formgrade "{store.folder}"')
+    if strangers := sorted({student for tally in tallies.values() for student in tally.unlisted}):
+        print(f"Not found on a roster: {listed(strangers)}")
     problems = [(name, *problem) for name, tally in sorted(tallies.items()) for problem in tally.problems]
-    print(f"Submissions that need a look: {len(problems) or 'none'}")
-    for assignment, student, problem in problems:
+    shown = [each for each in problems if each[0] in this_run or each[1] in tallies[each[0]].fallen]
+    if len(shown) < len(problems):
+        print(f"Other assignments have {len(problems) - len(shown)} that need a look: see report.html.")
+    print(f"Submissions that need a look: {len(shown) or 'none'}")
+    for assignment, student, problem in shown:
         print(f"  {student}{f' ({assignment})' if assignment else ''}: {problem}")

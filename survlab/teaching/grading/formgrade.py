@@ -1,8 +1,11 @@
 """Open nbgrader's Formgrader on a graded folder, and keep the reports in step with it."""
 
+import glob
+import os
 import subprocess
 import sys
 from contextlib import closing, suppress
+from types import SimpleNamespace
 
 from survlab.errors import DataError
 from survlab.teaching.grading.gradebook import Gradebook
@@ -21,7 +24,9 @@ def _refresh(store: Store) -> None:
 
 def formgrade(store: Store, open_browser: bool) -> int:
     """Serve until Ctrl-C, on this machine only."""
-    command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", "--allow-root", "-y"]
+    store.back_up()
+    _refresh(store)
+    command = [sys.executable, "-m", __name__, "--ip=127.0.0.1", "--allow-root", "-y"]
     command += ["--LabApp.default_url=/formgrader/gradebook", *["--no-browser"] * (not open_browser)]
     print(
         "Marks reach grades.csv a moment after you give them. Press Ctrl-C when you have finished.",
@@ -42,3 +47,21 @@ def formgrade(store: Store, open_browser: bool) -> int:
             server.terminate()
     _refresh(store)
     return int(failed)
+
+
+def _serve() -> None:
+    """JupyterLab, with Formgrader taught that the brackets in a folder "Surv [2026]" are no pattern."""
+    from jupyterlab.labapp import main
+    from nbgrader.apps import api
+
+    root = os.getcwd()
+
+    def find(pattern: str) -> list[str]:
+        return glob.glob(pattern.replace(root, glob.escape(root), 1))
+
+    vars(api)["glob"] = SimpleNamespace(glob=find)
+    main()
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,25 +1,31 @@
 """Keep marks in nbgrader's gradebook, laid out as the course that Formgrader expects."""
 
+import hashlib
 import json
 import sqlite3
 import warnings
+from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from alembic.script import ScriptDirectory
 from nbformat import NotebookNode
 from nbgrader import api
 from nbgrader.dbutil import ALEMBIC_DIR
-from nbgrader.utils import determine_grade, is_grade, is_solution
+from nbgrader.utils import determine_grade, is_grade, is_solution, is_task
+from sqlalchemy import URL, update
 
 from survlab.teaching.grading.assignments import Assignment
+from survlab.teaching.grading.autograded import show_rubrics
 from survlab.teaching.grading.store import Store, write_whole
 
 COURSE = "survlab"
 CONFIG = f'c = get_config()  # noqa: F821\nc.CourseDirectory.course_id = "{COURSE}"\n'
 OWN_EXCHANGE = 'c.Exchange.root = "."  # not used, but Formgrader complains without one\n'
+OWN_DATABASE = 'c.CourseDirectory.db_url = "sqlite:///gradebook.db"  # a full path may not be a valid URL\n'
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,10 @@ class Mark:
     score: float | None
     stale: bool
     by_teacher: bool
+    extra: float = 0  # Formgrader's extra credit, which is part of the score
+
+
+Marks = tuple[dict[str, Mark], dict[str, str]]
 
 
 def _create(path: Path) -> None:
@@ -47,50 +57,73 @@ class Gradebook:
         self._store, path = store, store.folder / "gradebook.db"
         if not path.exists():
             _create(path)
-        if not (config := store.folder / "nbgrader_config.py").exists():
-            write_whole(config, CONFIG + OWN_EXCHANGE)
-        self._book = api.Gradebook(f"sqlite:///{path}", COURSE)
+        config = store.folder / "nbgrader_config.py"
+        settings = config.read_text("utf-8") if config.exists() else CONFIG + OWN_EXCHANGE
+        write_whole(config, settings if "db_url" in settings else f"{settings.rstrip()}\n{OWN_DATABASE}")
+        self._book = api.Gradebook(URL.create("sqlite", database=str(path), query={"timeout": "60"}), COURSE)
 
     def close(self) -> None:
         self._book.close()
 
-    def register(self, assignment: Assignment) -> None:
+    def register(self, assignment: Assignment, folders: list[str] | None = None) -> None:
         """Add an assignment, or follow changes to it. nbgrader alone refuses once there are submissions."""
         name, book, known = assignment.name, self._book, self._store.index["assignments"]
-        entry = {"version": assignment.version, "questions": assignment.questions}
-        if known.get(name) == entry and name in [each.name for each in book.assignments]:
+        rubrics = hashlib.sha256(json.dumps(assignment.rubrics).encode()).hexdigest()[:16]
+        entry = {"version": assignment.version, "questions": assignment.questions, "rubrics": rubrics}
+        entry |= {"folders": folders or []}
+        if known.get(name) == entry and self._points(name).items() >= {
+            (each["id"], each["points"]) for each in assignment.questions
+        }:
             return
         book.update_or_create_assignment(name)
         kernelspec = json.dumps(assignment.source.metadata.get("kernelspec", {}))
         notebook = book.update_or_create_notebook(name, name, kernelspec=kernelspec)
         graded, answered = [], []
         for label, cell in zip(assignment.labels, assignment.source.cells, strict=True):
-            if is_grade(cell):
+            if is_grade(cell) or is_task(cell):
                 details = {"max_score": float(cell.metadata.nbgrader.points), "cell_type": cell.cell_type}
-                graded.append(book.update_or_create_grade_cell(label, name, name, **details))
+                make = book.update_or_create_task_cell if is_task(cell) else book.update_or_create_grade_cell
+                graded.append(make(label, name, name, **details))
+                answered += graded[-1:] * is_task(cell)
             if is_solution(cell):
                 answered.append(book.update_or_create_solution_cell(label, name, name))
+        # A question that has gone is worth nothing, but its hand marks and comments wait for its return.
+        gone = {*notebook.grade_cells, *notebook.task_cells} - {*graded}
+        for cell in gone:
+            cell.max_score = 0
         for submitted in notebook.submissions:
             for table, rows, cells in (
                 (api.Grade, submitted.grades, graded),
                 (api.Comment, submitted.comments, answered),
             ):
-                wanted, present = {cell.id for cell in cells}, {row.cell_id: row for row in rows}
-                for cell_id in present.keys() - wanted:
-                    book.db.delete(present[cell_id])
-                book.db.add_all(table(cell_id=each, notebook=submitted) for each in wanted - present.keys())
-        for cell in {*notebook.grade_cells, *notebook.solution_cells} - {*graded, *answered}:
-            book.db.delete(cell)
+                lacking = {cell.id for cell in cells} - {row.cell_id for row in rows}
+                book.db.add_all(table(cell_id=each, notebook=submitted) for each in lacking)
+            for grade in (each for each in submitted.grades if each.cell_id in {cell.id for cell in gone}):
+                grade.auto_score, grade.needs_manual_grade = 0, False
         book.db.commit()
         write_whole(
             self._store.folder / "source" / name / f"{name}.ipynb", nbformat.writes(assignment.source)
         )
+        if name in known and known[name].get("rubrics") != rubrics:
+            self._renew_rubrics(assignment)
         known[name] = entry
         self._store.save()
 
+    def _points(self, assignment: str) -> dict[str, float]:
+        try:
+            notebook = self._book.find_notebook(assignment, assignment)
+        except api.MissingEntry:
+            return {}
+        return {cell.name: cell.max_score for cell in [*notebook.grade_cells, *notebook.task_cells]}
+
+    def _renew_rubrics(self, assignment: Assignment) -> None:
+        for student in self._store.index["students"]:
+            if (path := self.notebook_path(student, assignment.name)).is_file():
+                show_rubrics(notebook := nbformat.read(path, as_version=4), assignment.rubrics)
+                write_whole(path, nbformat.writes(notebook))
+
     def notebook_path(self, student: str, assignment: str) -> Path:
-        name = self._store.safe_name(student)
-        return self._store.folder / "autograded" / name / assignment / f"{assignment}.ipynb"
+        return self._store.notebook_path(student, assignment)
 
     def enter(self, student: str, assignment: str, notebook: NotebookNode, changed: set[str]) -> None:
         """Score a notebook. The teacher's marks stay, and those on `changed` answers ask for a new look."""
@@ -100,38 +133,89 @@ class Gradebook:
         book.update_or_create_student(name)
         with warnings.catch_warnings(action="ignore"):  # nbgrader's own use of SQLAlchemy is warned about
             (submitted,) = book.update_or_create_submission(assignment, name).notebooks
-        cells = {cell.metadata.nbgrader.grade_id: cell for cell in notebook.cells if is_grade(cell)}
+        graded = (cell for cell in notebook.cells if is_grade(cell) or is_task(cell))
+        cells = {cell.metadata.nbgrader.grade_id: cell for cell in graded}
         for grade in submitted.grades:
-            grade.auto_score, _ = determine_grade(cells[grade.name])
+            cell = cells.get(grade.name)
+            grade.auto_score = 0 if cell is None else None if is_task(cell) else determine_grade(cell)[0]
             if grade.manual_score is None:
                 grade.needs_manual_grade = grade.auto_score is None
             elif grade.name in changed:
                 grade.needs_manual_grade = True
         book.db.commit()
 
-    def withdraw(self, student: str, assignment: str) -> None:
-        """Take an earlier version out of Formgrader's list. The teacher's marks wait for a readable one."""
-        self.notebook_path(student, assignment).unlink(missing_ok=True)
+    def set_automatic_marks(self, assignment: str, marks: dict[str, dict[str, float]]) -> None:
+        """By student and question. nbgrader scores a test as all or nothing, so shares are entered here."""
+        wanted = {self._store.safe_name(student): each for student, each in marks.items()}
+        changes = [
+            {"id": grade_id, "auto_score": wanted[student][name]}
+            for student, name, grade_id, auto in self._query(assignment, api.Grade, "id", "auto_score")
+            if wanted.get(student, {}).get(name, auto) != auto
+        ]
+        if changes:
+            self._book.db.execute(update(api.Grade), changes)
+            self._book.db.commit()
 
-    def marks(self, student: str, assignment: str) -> tuple[dict[str, Mark], dict[str, str]]:
-        """The marks, and the teacher's comments, by cell id. Both are empty if nothing was entered."""
+    def copy_hand_marks(
+        self, assignment: str, source: str, target: str, changed: set[str], overrule: bool
+    ) -> list[str]:
+        """Copy marks and comments to another submission. Returns the questions that had other marks."""
         try:
-            submitted = self._book.find_submission_notebook(
-                assignment, assignment, self._store.safe_name(student)
+            old, new = (
+                self._book.find_submission_notebook(assignment, assignment, self._store.safe_name(each))
+                for each in (source, target)
             )
         except api.MissingEntry:
-            return {}, {}
-        grade, comment, cell = api.Grade, api.Comment, api.BaseCell
-        columns = (cell.name, grade.score, grade.auto_score, grade.manual_score, grade.needs_manual_grade)
-        grades = self._book.db.query(*columns).filter(
-            cell.id == grade.cell_id, grade.notebook_id == submitted.id
-        )
-        marks = {
-            name: Mark(
-                None if auto is manual is None else score, manual is not None and needed, manual is not None
+            return []
+        grades, clashes = {grade.cell_id: grade for grade in new.grades}, []
+        for given in (each for each in old.grades if each.cell_id in grades):
+            grade = grades[given.cell_id]
+            if given.extra_credit is not None and (overrule or grade.extra_credit is None):
+                grade.extra_credit = given.extra_credit
+            if given.manual_score is not None and (overrule or grade.manual_score is None):
+                grade.manual_score = given.manual_score
+                grade.needs_manual_grade = given.needs_manual_grade or grade.name in changed
+            elif given.manual_score not in (None, grade.manual_score):
+                clashes.append(grade.name)
+        said = {comment.cell_id: comment.manual_comment for comment in old.comments if comment.manual_comment}
+        for comment in (each for each in new.comments if each.cell_id in said):
+            theirs, own = said[comment.cell_id], comment.manual_comment or ""
+            comment.manual_comment = theirs if own in theirs else own if theirs in own else f"{own}\n{theirs}"
+        self._book.db.commit()
+        return clashes
+
+    def withdraw(self, student: str, assignment: str) -> None:
+        """Take a submission out of Formgrader's list. The teacher's marks on it stay in the gradebook."""
+        self.notebook_path(student, assignment).unlink(missing_ok=True)
+
+    def marks(self, student: str, assignment: str) -> Marks:
+        """The marks, and the teacher's comments, by cell id. Both are empty if nothing was entered."""
+        return self.class_marks(assignment).get(self._store.safe_name(student), ({}, {}))
+
+    def class_marks(self, assignment: str) -> dict[str, Marks]:
+        """The same for everybody, by their safe names."""
+        found: dict[str, Marks] = defaultdict(lambda: ({}, {}))
+        columns = ("score", "auto_score", "manual_score", "needs_manual_grade", "extra_credit")
+        for student, name, score, auto, manual, needed, extra in self._query(assignment, api.Grade, *columns):
+            by_teacher = manual is not None
+            found[student][0][name] = Mark(
+                None if auto is manual is None else score, by_teacher and needed, by_teacher, extra or 0
             )
-            for name, score, auto, manual, needed in grades
-        }
-        comments = self._book.db.query(cell.name, comment.manual_comment)
-        comments = comments.filter(cell.id == comment.cell_id, comment.notebook_id == submitted.id)
-        return marks, {name: text for name, text in comments if text}
+        for student, name, text in self._query(assignment, api.Comment, "manual_comment"):
+            if text:
+                found[student][1][name] = text
+        return dict(found)
+
+    def _query(self, assignment: str, table: Any, *columns: str) -> list[Any]:
+        """The student, the cell's id and these columns, for each grade or comment of an assignment."""
+        submitted, notebook, cell = api.SubmittedAssignment, api.SubmittedNotebook, api.BaseCell
+        query = self._book.db.query(submitted.student_id, cell.name, *(getattr(table, c) for c in columns))
+        return list(
+            query.filter(
+                cell.id == table.cell_id,
+                table.notebook_id == notebook.id,
+                notebook.assignment_id == submitted.id,
+                submitted.assignment_id == api.Assignment.id,
+                api.Assignment.name == assignment,
+            )
+        )

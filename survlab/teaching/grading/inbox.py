@@ -3,10 +3,11 @@
 import io
 import os
 import re
+import struct
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -14,12 +15,15 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import IO
 
 from survlab.errors import DataError
-from survlab.teaching.grading.limits import MEGABYTE
+from survlab.teaching.grading.limits import MEGABYTE, Limits
+from survlab.teaching.lms import canvas, layout, moodle
+from survlab.teaching.lms.code_pages import FOR_ZIPS, check_encoding, likeliest
+from survlab.teaching.lms.forms import Sender
 
-MOODLE = re.compile(r"(?P<name>.+)_(?P<number>\d+)_assignsubmission_")
-CANVAS = re.compile(r"(?P<name>.+?)_(?:(?:LATE|late)_)?(?P<number>\d+)_(?P<upload>\d+)_.")
+MOODLE, CANVAS = moodle.FOLDER, canvas.UPLOAD
 CLUTTER = re.compile(r"\..*|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini|.*\.key")
 MOST_FILES = 100_000
+UTF8_FLAG, UNICODE_PATH = 0x800, 0x7075  # in a zip's list of files
 
 
 class Refused(DataError):
@@ -35,12 +39,15 @@ class Upload:
     modified: tuple[int, ...]
     open: Callable[[], IO[bytes]]
     number: int = 0  # Canvas numbers uploads in order
+    sender: Sender | None = None
+    received: float = 0  # when the download was saved
+    zipped: bool = False  # a zip keeps its files' times, but a copied folder may not
 
     @property
     def lateness(self) -> tuple[object, ...]:
         """Sorts attempts from first to last: by Canvas's upload number, then time, then `hw (2)`."""
         numbers = [int(digits) for digits in re.findall(r"\d{1,20}", self.path.name)]
-        return self.number, self.modified, numbers, str(self.path)
+        return self.number, self.modified, numbers, self.received, str(self.path)
 
     def read(self, limit_mb: float) -> bytes:
         if self.size > limit_mb * MEGABYTE:
@@ -55,41 +62,53 @@ class Upload:
 
 
 @contextmanager
-def open_inbox(source: Path, roster: Path | None = None) -> Iterator[dict[str, list[Upload]]]:
-    """Each student's files. They can be read until the block ends."""
+def open_inbox(
+    source: Path, roster: Path | list[Path] | None = None, encoding: str | None = None
+) -> Iterator[dict[str, list[Upload]]]:
+    """Each student's files. They can be read until the block ends. `encoding` is that of a zip's names."""
+    check_encoding(encoding, "--zip-encoding")
     if source.is_dir():
-        empty = {_as_text(path.name): list[Upload]() for path in source.iterdir() if _is_empty_folder(path)}
-        students = {student_of(PurePosixPath(name, "_")): files for name, files in empty.items()}
-        yield students | _by_student(list(_in_folder(source, roster)))
+        empty = [_as_text(path.name) for path in source.iterdir() if _is_empty_folder(path)]
+        students = {student_of(PurePosixPath(name, "_")): list[Upload]() for name in empty}
+        lists = [roster] if isinstance(roster, Path) else roster or []
+        yield students | _by_student(uploads_in(source, lists), False)
         return
     if not source.exists():
         raise DataError(f"There is no folder or zip called {source}.")
     try:
         archive = zipfile.ZipFile(source)
-        uploads = in_zip(archive)
+        uploads = in_zip(archive, encoding=encoding)
     except zipfile.BadZipFile:
         raise DataError(f"{source} is neither a folder nor a complete zip. Download it again.") from None
     except Refused as fault:
         archive.close()
         raise DataError(f"{source} {fault}. Nothing was marked.") from None
     with archive:
-        yield _by_student(uploads, skip=int(_has_wrapper(uploads)))
+        received = source.stat().st_mtime
+        yield _by_student([replace(each, received=received, zipped=True) for each in uploads], True)
+
+
+def uploads_in(folder: Path, but_for: Collection[Path] = ()) -> list[Upload]:
+    return sorted(_in_folder(folder, {path.resolve() for path in but_for}), key=lambda each: each.path)
 
 
 def student_of(path: PurePosixPath) -> str:
-    """The student's name, with the number that Moodle or Canvas gives, since two may share a name."""
-    flat = len(path.parts) == 1
-    if named := MOODLE.match(path.parts[0]) or (CANVAS.match(path.name) if flat else None):
-        return f"{named['name']}_{named['number']}"
-    return path.stem if flat else path.parts[0]
+    """The student's name, with the number that the system gives, since two may share a name."""
+    flat = canvas.sender(path.name) if len(path.parts) == 1 else None
+    return (layout.named_sender(path) or flat or layout.plain_sender(path)).label
 
 
-def in_zip(archive: zipfile.ZipFile, prefix: PurePosixPath | None = None) -> list[Upload]:
+def in_zip(
+    archive: zipfile.ZipFile, prefix: PurePosixPath | None = None, encoding: str | None = None
+) -> list[Upload]:
     if len(members := archive.infolist()) > MOST_FILES:
         raise Refused(f"holds more than {MOST_FILES} files")
+    names = [_zip_name(member) for member in members]
+    encoding = encoding or likeliest([name for name in names if isinstance(name, bytes)], FOR_ZIPS)
     uploads = []
-    for member in members:
-        strict = PureWindowsPath(_zip_name(member))  # knows both slashes, and drives
+    for member, name in zip(members, names, strict=True):
+        # A Windows path knows both slashes, and drives.
+        strict = PureWindowsPath(name if isinstance(name, str) else name.decode(encoding, "replace"))
         if strict.anchor or ".." in strict.parts:
             raise Refused(f"holds a path that leaves its folder ({member.filename!r})")
         if strict.parts and not member.is_dir() and not any(map(CLUTTER.fullmatch, strict.parts)):
@@ -98,8 +117,8 @@ def in_zip(archive: zipfile.ZipFile, prefix: PurePosixPath | None = None) -> lis
     return uploads
 
 
-def unzipped(upload: Upload, limit_mb: float) -> list[Upload]:
-    """The notebooks in a zip that a student made."""
+def unzipped(upload: Upload, limit_mb: float, also: tuple[str, ...] = ()) -> list[Upload]:
+    """The notebooks in a zip that a student made, and its files with the suffixes in `also`."""
     try:
         inside = in_zip(zipfile.ZipFile(io.BytesIO(upload.read(limit_mb))), upload.path)
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
@@ -108,37 +127,43 @@ def unzipped(upload: Upload, limit_mb: float) -> list[Upload]:
         raise Refused("is a zip with no notebook in it")
     if sum(each.size for each in notebooks) > limit_mb * MEGABYTE:
         raise Refused(f"unpacks to more than the limit of {limit_mb:g} MB (--max-file)")
-    return notebooks
+    return [
+        replace(
+            upload, path=each.path, size=each.size, open=each.open, modified=upload.modified + each.modified
+        )
+        for each in notebooks + [each for each in inside if each.path.suffix.lower() in also]
+    ]
 
 
-def _zip_name(member: zipfile.ZipInfo) -> str:
-    """Many programs write UTF-8 names without setting the flag that says so."""
-    try:
-        return member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
-    except UnicodeError:
+def _zip_name(member: zipfile.ZipInfo) -> str | bytes:
+    """The name as text if it is in Unicode, which many programs write without setting the flag for it."""
+    if member.flag_bits & UTF8_FLAG:
         return member.filename
+    extra, raw = member.extra, member.orig_filename.encode("cp437")
+    with suppress(UnicodeError, struct.error):
+        while extra:
+            kind, size = struct.unpack("<HH", extra[:4])
+            if kind == UNICODE_PATH:
+                return extra[9 : 4 + size].decode()
+            extra = extra[4 + size :]
+        return raw.decode()
+    return raw
 
 
-def _has_wrapper(uploads: list[Upload]) -> bool:
-    """Whether the zip was made from a folder of students, so that its one top folder is not a student."""
-    tops = {upload.path.parts[0] for upload in uploads}
-    if len(tops) != 1 or MOODLE.match(tops.pop()):
-        return False
-    paths = [upload.path for upload in uploads]
-    if any(len(path.parts) == 1 for path in paths):
-        return False
-    return len(paths) > 1 or any(
-        len(p.parts) > 2 or CANVAS.match(p.name) or MOODLE.match(p.name) for p in paths
-    )
+def _by_student(uploads: list[Upload], zipped: bool) -> dict[str, list[Upload]]:
+    by_path = {upload.path: upload for upload in uploads}
 
+    def glance(path: PurePosixPath) -> bytes:
+        with suppress(Refused):  # the fault is reported when the file is examined
+            return by_path[path].read(Limits.file_mb)
+        return b""
 
-def _by_student(uploads: list[Upload], skip: int = 0) -> dict[str, list[Upload]]:
+    senders = layout.senders(list(by_path), glance, zipped)
     students: dict[str, list[Upload]] = {}
     for upload in uploads:
-        path = PurePosixPath(*upload.path.parts[skip:])
-        if len(path.parts) == 1 and (canvas := CANVAS.match(path.name)):
-            upload = replace(upload, number=int(canvas["upload"]))
-        students.setdefault(student_of(path), []).append(upload)
+        if who := senders.get(upload.path):
+            sent = replace(upload, sender=who, number=who.upload, modified=who.time or upload.modified)
+            students.setdefault(who.label, []).append(sent)
     return students
 
 
@@ -155,14 +180,15 @@ def _files(top: Path) -> Iterator[Path]:
         yield from (Path(folder, name) for name in names if not CLUTTER.fullmatch(name))
 
 
-def _in_folder(source: Path, roster: Path | None) -> Iterator[Upload]:
+def _in_folder(source: Path, but_for: set[Path]) -> Iterator[Upload]:
     for top in source.iterdir():
-        if CLUTTER.fullmatch(top.name) or (roster and top.resolve() == roster.resolve()):
+        if CLUTTER.fullmatch(top.name) or top.resolve() in but_for:
             continue
         for path in _files(top):
             about, name = path.lstat(), _as_text(path.relative_to(source).as_posix())
             modified = datetime.fromtimestamp(max(about.st_mtime, 0)).timetuple()[:6]
-            yield Upload(PurePosixPath(name), about.st_size, modified, partial(_open_plain_file, path))
+            opener = partial(_open_plain_file, path)
+            yield Upload(PurePosixPath(name), about.st_size, modified, opener, received=about.st_mtime)
 
 
 def _open_plain_file(path: Path) -> IO[bytes]:

@@ -39,7 +39,8 @@ class Agent:
         self._set_aside: dict[str, Any] = {}
         self._most_output = self._room = most_output
         self._streams = (sys.stdout, sys.stderr)
-        feedback.find_key = lambda assignment: self._key  # wherever the notebook moves to
+        # Wherever the notebook moves to, and whether or not it was handed out closed.
+        feedback.find_key = feedback.find_data = lambda assignment: self._key
         shell.ask_exit = lambda: None  # exit() would take effect in some later, blameless cell
         shell.events.register("pre_run_cell", self._new_cell)
         self._limit(type(sys.stdout))

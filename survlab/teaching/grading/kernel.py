@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -187,15 +187,15 @@ class Kernel:
 
 
 @asynccontextmanager
-async def new_kernel(files: dict[str, str], limits: Limits) -> AsyncIterator[Kernel]:
+async def new_kernel(files: Mapping[str, str | bytes], limits: Limits) -> AsyncIterator[Kernel]:
     """A kernel in a temporary folder that holds only these files. Both are gone when the block ends."""
     with tempfile.TemporaryDirectory(prefix="survlab-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         for part in ("home", "work"):
             (folder / part).mkdir()
-        for path, text in files.items():
-            (folder / "work" / path).parent.mkdir(exist_ok=True)
-            (folder / "work" / path).write_text(text, encoding="utf-8")
+        for path, content in files.items():
+            (folder / "work" / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "work" / path).write_bytes(content if isinstance(content, bytes) else content.encode())
         kernel = Kernel(folder, limits)
         try:
             await kernel.start()

@@ -30,6 +30,7 @@ class Outcome:
 
     steps: list[Step]
     verdicts: dict[str, Verdict] = field(default_factory=dict)
+    shares: dict[str, float] = field(default_factory=dict)  # of each question's parts that are right
     outputs: dict[Step, list[NotebookNode]] = field(default_factory=dict)
     errors: dict[Step, str] = field(default_factory=dict)
     stops: dict[Step, str] = field(default_factory=dict)
@@ -48,8 +49,8 @@ async def mark_notebook(arrangements: list[list[Step]], assignment: Assignment, 
         if len(best.right) < len(assignment.tests):
             other = await _Marker(steps, assignment, limits).run()
             best, rest = (other, best) if len(other.right) > len(best.right) else (best, other)
-            if gained := rest.right - best.right:
-                best.verdicts |= {name: rest.verdicts[name] for name in gained}
+            for name in (each for each, share in rest.shares.items() if share > best.shares.get(each, 0)):
+                best.verdicts[name], best.shares[name] = rest.verdicts[name], rest.shares[name]
                 best.ids |= rest.ids
     return best
 
@@ -78,7 +79,7 @@ class _Marker:
     async def run(self) -> Outcome:
         """After a kernel is lost, start again in a new one, without the cell that was to blame."""
         name, failed_starts = self._assignment.name, 0
-        files = {f"keys/{name}.key": encode_key(self._assignment.key_code)}
+        files = self._assignment.files | {f"keys/{name}.key": encode_key(self._assignment.key_code).encode()}
         for _ in range(MOST_KERNELS):
             try:
                 async with new_kernel(files, self._limits) as self._kernel:
@@ -166,23 +167,28 @@ class _Marker:
             return
         kinds = self._assignment.kinds[question_id]
         evidence = await self._ask("evidence", question_id, kinds, seconds=self._limits.cell_seconds)
+        right, parts = 0, {}
         if evidence is None:
             verdict = Verdict(NOT_YET, "The test could not read your answer.")
         elif evidence == self._judged.get(question_id):
             return
         else:
             self._judged[question_id] = evidence
-            verdict = key.judge(question_id, stand_ins(evidence), hidden=True)
-            if key.questions[question_id].data_names and (
-                verdict.status == RIGHT or question_id not in self._outcome.verdicts
-            ):
+            with self._assignment.at_home():
+                parts = key.judge_parts(question_id, stand_ins(evidence), hidden=True)
+            verdict, right = key.sum_up(question_id, parts), [p.status for p in parts.values()].count(RIGHT)
+            if key.questions[question_id].data_names and (right or question_id not in self._outcome.verdicts):
                 self._outcome.ids.add(str(evidence["student_id"]))
         extra = _further_tests(step.source)
         if verdict.status == RIGHT and extra and await self._run_code(step, extra):
-            verdict = Verdict(NOT_YET, "Your answer does not pass one of the further tests.")
+            verdict, right = (
+                Verdict(NOT_YET, "Your answer does not pass one of the further tests."),
+                right - 1,
+            )
         earlier = self._outcome.verdicts.get(question_id)
-        if verdict.status == RIGHT or earlier is None or earlier.status == NOT_ATTEMPTED:
-            self._outcome.verdicts[question_id] = verdict
+        share = 1 if verdict.status == RIGHT else right / max(len(parts), 1)
+        if share > self._outcome.shares.get(question_id, 0) or not earlier or earlier.status == NOT_ATTEMPTED:
+            self._outcome.verdicts[question_id], self._outcome.shares[question_id] = verdict, share
 
 
 def question_of(step: Step, assignment: Assignment) -> str | None:

@@ -7,10 +7,12 @@ from itertools import takewhile
 from nbformat import from_dict
 from nbgrader.utils import compute_checksum
 
+from survlab.course.stamps import STAMP_CALL
 from survlab.teaching.grading.assignments import ANSWER, GIVEN, TEST, TEXT, WRITTEN, Assignment
 from survlab.teaching.grading.cells import Cell, checked_questions, defined_names
 
 ADDED = "added"
+CLOSED = ", closed=True"  # in the set-up cell of a set that was handed out without its tests
 
 
 @dataclass(eq=False)
@@ -32,6 +34,7 @@ class Repaired:
     arrangements: list[list[Step]]
     repairs: list[str]
     edited_tests: list[str]
+    stamp: str = ""  # of the key that the notebook was handed out with
 
 
 def repair(cells: list[Cell], assignment: Assignment) -> Repaired:
@@ -53,16 +56,19 @@ def repair(cells: list[Cell], assignment: Assignment) -> Repaired:
         _rest_placeholders(arrangement, assignment)
 
     labels = [cell.label for cell in cells if cell.label in assignment.labels]
+    code = "\n".join(cell.source for cell in cells if cell.kind == "code")
+    left_out = (WRITTEN, TEST, GIVEN, TEXT) if CLOSED in code else (WRITTEN,)
     damage = {
         "copied cells": len(labels) > len({*labels}),
         "moved cells": found != sorted(found),
-        "deleted cells": any(assignment.roles[place] != WRITTEN for place in deleted),
+        "deleted cells": any(assignment.roles[place] not in left_out for place in deleted),
         "retyped cells": bool(retyped),
         "lost metadata": any(
             not cells[index].tags for index in places if _has_tags(assignment, places[index])
         ),
     }
-    return Repaired(arrangements, [name for name, present in damage.items() if present], edited_tests)
+    repairs = [name for name, present in damage.items() if present]
+    return Repaired(arrangements, repairs, edited_tests, [*STAMP_CALL.findall(code), ""][0])
 
 
 def _has_tags(assignment: Assignment, place: int) -> bool:
@@ -76,6 +82,8 @@ def _same(first: str, second: str) -> bool:
 def _is_original(cell: Cell, place: int, assignment: Assignment) -> bool:
     """Whether the cell is as it was handed out, or as it stands in the solution."""
     source = re.sub(r"\s*<!-- numbers\b.*?-->", "", cell.source, flags=re.S)
+    source = STAMP_CALL.sub("", source).replace(CLOSED, "")
+    source = re.sub(r"\bmark\(\s*work,", lambda _: f'mark("{assignment.name}",', source)
     return any(_same(source, form.cells[place].source) for form in (assignment.blank, assignment.source))
 
 
@@ -168,8 +176,9 @@ def _gather_written(steps: list[Step], answer: Step, assignment: Assignment) -> 
     """Join a written answer that was split, or typed in a new cell near its question."""
     blank = assignment.blank.cells[answer.place]
     later = [place for place, role in enumerate(assignment.roles) if role in (ANSWER, WRITTEN)]
-    end = answer.place if later and later[-1] > answer.place else len(assignment.roles)
+    end = answer.place if max(later + assignment.tasks) > answer.place else len(assignment.roles)
     near = [step for step in steps if step.role == ADDED and answer.place - 1 <= step.place <= end]
+    near = [step for step in near if step.place not in assignment.tasks]
     unanswered = _same(answer.source, blank.source) or not answer.source.strip()
     if blank.cell_type == "code":
         near = []

@@ -1,76 +1,167 @@
-"""Read a class list, and find who on it handed in nothing."""
+"""Read class lists, and keep them in the gradebook: the course's, and those of single assignments."""
 
-import csv
-import io
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
+from dataclasses import asdict, replace
+from io import BytesIO
+from pathlib import Path, PurePosixPath
+from typing import Any
 
-from survlab.errors import DataError
-from survlab.reading.decoding import decode
+from survlab.teaching.grading.attempts import Attempt
+from survlab.teaching.grading.inbox import Upload
+from survlab.teaching.grading.people import People
+from survlab.teaching.grading.roll_call import RollCall
+from survlab.teaching.grading.store import Store
+from survlab.teaching.lms import canvas, moodle
+from survlab.teaching.lms.forms import CANVAS, MOODLE, Entry, Sender, spellings, squeezed
+from survlab.teaching.lms.sheet import Sheet
 
 NAMES = ("student", "full name", "name", "username")
 NUMBERS = ("id", "identifier")
-SURNAMES = ("last name", "surname")
+SURNAMES = ("last name", "surname", "lastname")
+IDS = ("student id", "student number", "id number", "orgdefinedid", "org defined id", "sis user id")
+LOGINS = ("username", "login", "login id", "sis login id")
+EMAILS = ("email", "email address", "e-mail")
+Lines = list[dict[str, Any]]
 
 
-def read_roster(path: Path) -> list[dict[str, str]]:
-    """Each student's name and number, from a CSV file with headings or from a list with a name a line."""
-    text = decode(path.read_bytes(), None)
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    if not lines:
-        raise DataError(f"The roster {path} is empty.")
-    delimiter = max(",;\t", key=lines[0].count)
-    heading, *rows = (row for row in csv.reader(io.StringIO(text.strip()), delimiter=delimiter) if row)
-    heading = [word.strip().casefold().replace("_", " ") for word in heading]
-    if not {*heading} & {*NAMES, *NUMBERS, *SURNAMES}:
-        return [{"name": line.strip('"'), "number": ""} for line in dict.fromkeys(lines)]
-
-    def first(row: dict[str, str], columns: Iterable[str]) -> str:
-        return next((row[column].strip() for column in columns if row.get(column, "").strip()), "")
-
-    roster = []
-    for row in (dict(zip(heading, values, strict=False)) for values in rows):
-        number = first(row, NUMBERS).removeprefix("Participant ")
-        joined = f"{first(row, ['first name'])} {first(row, SURNAMES)}".strip()
-        name = first(row, NAMES[:-1]) or joined or first(row, NAMES) or number
-        if name and name != "Points Possible":  # a row of Canvas's export that is not a student
-            roster.append({"name": name, "number": number})
-    return roster
+def read_roster(path: Path, encoding: str | None = None) -> Lines:
+    """Each student's name and number, and whatever else identifies them, as the gradebook stores it."""
+    return as_lines(read_entries(Sheet(path, encoding)))
 
 
-def _spellings(name: str) -> set[str]:
-    """Canvas writes "Doe, Zoë" as doezoe, and Moodle as Zoë Doe."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    words = re.findall(r"[^\W_]+", plain) or [name]
-    return {
-        "".join(words[turn:] + words[:turn]) if not plain.isdigit() else plain for turn in range(len(words))
+def as_lines(entries: dict[int, Entry]) -> Lines:
+    return [_line(entry) for entry in entries.values()]
+
+
+def read_entries(sheet: Sheet) -> dict[int, Entry]:
+    """The students by row: of a system's own list, a CSV file with headings, or a list with a name a line."""
+    found = canvas.entries(sheet) or moodle.entries(sheet) or _plain_entries(sheet)
+    saved = sheet.path.stat().st_mtime
+    return {row: replace(entry, saved=saved) for row, entry in found.items()}
+
+
+def _plain_entries(sheet: Sheet) -> dict[int, Entry]:
+    if sheet.column(*NAMES, *NUMBERS, *SURNAMES, *IDS, *LOGINS, *EMAILS) is None:
+        names = filter(None, (line.strip().strip('"') for line in sheet.text.splitlines()))
+        return {row: Entry(name, email=name if "@" in name else "") for row, name in enumerate(names)}
+    found = {}
+    for row in range(1, len(sheet.rows)):
+        number = sheet.cell(row, *NUMBERS).removeprefix("Participant ")
+        # Brightspace puts # before its IDs and usernames.
+        own_id, login, email = (sheet.cell(row, *each).removeprefix("#") for each in (IDS, LOGINS, EMAILS))
+        joined = f"{sheet.cell(row, 'first name', 'firstname')} {sheet.cell(row, *SURNAMES)}".strip()
+        name = sheet.cell(row, *NAMES[:-1]) or joined or login or number or own_id or email
+        if name and name not in ("Points Possible", "Student, Test"):  # rows of Canvas's that are no students
+            group = sheet.cell(row, "group", "group name", "team")
+            found[row] = Entry(name, number, id=own_id, login=login, email=email, group=group)
+    return found
+
+
+def _line(entry: Entry) -> dict[str, Any]:
+    return {name: value for name, value in asdict(entry).items() if value or name in ("name", "number")}
+
+
+def keep_rosters(
+    store: Store, rosters: list[Lines], handed_in: list[Attempt], earlier: list[Attempt]
+) -> None:
+    """File each list under the course, or under the assignments that it is for."""
+    course: Lines = []
+    for roster in filter(None, rosters):
+        is_worksheet = roster[0].get("system") == MOODLE
+        if is_worksheet and any(each.sender.system == MOODLE for each in handed_in + earlier):
+            owners = worksheet_owners(store, roster, handed_in) or worksheet_owners(store, roster, earlier)
+            if not owners:
+                print(
+                    "The worksheet was not used: it lists nobody who handed in. Is it another assignment's?"
+                )
+        else:
+            course += roster
+            owners = {each.assignment for each in handed_in if any("group" in line for line in roster)} - {""}
+        for name in owners:
+            keep_for_assignment(store, name, roster)
+    if course:
+        keep_for_course(store, course)
+    store.save()
+
+
+def keep_for_assignment(store: Store, name: str, roster: Lines) -> None:
+    """A worksheet may be filtered or blind, so what an earlier one said is kept."""
+    store.index["rosters"][name] = _merged(store.index["rosters"].get(name, []), roster, replaces=False)
+
+
+def keep_for_course(store: Store, roster: Lines, replaces: bool = True) -> None:
+    store.index["roster"] = _merged(store.index["roster"], roster, replaces)
+
+
+def worksheet_owners(store: Store, worksheet: Lines, attempts: list[Attempt]) -> set[str]:
+    """The assignments whose download has the worksheet's participants, or its groups."""
+    numbers = {line["number"]: line["name"] for line in worksheet}
+    groups = {squeezed(line["group"]) for line in worksheet if "group" in line}
+    others = {
+        name for name, kept in store.index["rosters"].items() if numbers.keys() & {e["number"] for e in kept}
     }
+    counts = Counter(
+        each.assignment
+        for each in attempts
+        if each.assignment and each.sender.system == MOODLE
+        # Groups stay the same from one assignment to the next, so they prove less than numbers do.
+        if (
+            each.assignment in others or not others
+            if squeezed(each.sender.name) in groups
+            else each.sender.id in numbers
+        )
+    )
+    return {name for name, count in counts.items() if 2 * count > max(counts.values())}
 
 
-def absent(roster: list[dict[str, str]], students: Iterable[str]) -> list[str]:
-    """The names on the roster that match none of the students. A student accounts for one name only."""
-    exact, loose = {}, {}
-    for student in students:
-        name, number = lms.groups() if (lms := re.fullmatch(r"(.+)_(\d+)", student)) else (student, student)
-        exact[student], loose[student] = {student, number}, _spellings(student) | _spellings(name)
+def _merged(old: Lines, new: Lines, replaces: bool) -> Lines:
+    """The lines of both. Where they are about one person, the file that was saved later has the last word."""
+    lines = [line | {"former": True} if replaces else line for line in old]
+    places: dict[object, list[int]] = {}
+    for place, line in enumerate(lines):
+        for sign in _signs(line):
+            places.setdefault(sign, []).append(place)
+    taken: dict[int, tuple[object, ...]] = {}
+    for line in new:
+        known = (place for sign in _signs(line) for place in places.get(sign, []))
+        # Two lines of one file are two people, unless the system gives them one number.
+        source = (line.get("saved"), line.get("system"), "group" in line)
+        free = (p for p in known if (line.get("system") or taken.get(p) != source) and _agree(lines[p], line))
+        if (place := next(free, len(lines))) == len(lines):
+            lines.append(line)
+        first, last = sorted([lines[place], line], key=lambda each: each.get("saved", 0))
+        known_now = first | {name: value for name, value in last.items() if value}
+        lines[place] = _line(replace(Entry(**known_now), late=last.get("late", False), former=False))
+        taken[place] = source
+        for sign in _signs(line):
+            places.setdefault(sign, []).append(place)
+    return [line for line in lines if not line.get("former") or line["number"] or Entry(**line).handles]
 
-    waiting = roster
-    for known, forms in (
-        (exact, lambda entry: {*entry.values()}),
-        (loose, lambda entry: _spellings(entry["name"])),
-    ):
-        unmatched = []
-        for entry in waiting:
-            spelt = forms(entry)
-            if (match := next((student for student in known if known[student] & spelt), None)) is None:
-                unmatched.append(entry)
-            else:
-                del exact[match], loose[match]
-        waiting = unmatched
-    names = [entry["name"] for entry in roster]
-    return [
-        e["name"] if names.count(e["name"]) == 1 else f"{e['name']}_{e['number']}".rstrip("_")
-        for e in waiting
-    ]
+
+def _signs(line: dict[str, Any]) -> list[object]:
+    entry = Entry(**line)
+    if signs := [(entry.system, entry.number)] * bool(entry.number) + [
+        ("", h) for h in sorted(entry.handles)
+    ]:
+        return [*signs]
+    return [*sorted(spellings(entry.name))]
+
+
+def _agree(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether nothing shows two lines to be different people."""
+    fields = ["id", *["number"] * (old.get("system") == new.get("system"))]
+    same_number = bool(new.get("system")) and all(old.get(f) == new.get(f) for f in ("system", "number"))
+    return same_number or all(old[name] == new[name] for name in fields if old.get(name) and new.get(name))
+
+
+def absent(roster: Lines, students: Iterable[str]) -> list[str]:
+    """The names on the roster that match none of the students."""
+    system, attempts = next((line.get("system") for line in roster), None) or CANVAS, []
+    for label in students:  # such as leeann_101, which does not say what system gave the number
+        found = re.fullmatch(r"(.+)_(\d+)", label)
+        sender = Sender(system, found[2], found[1]) if found else Sender.plain(label)
+        attempts.append(Attempt(label, Upload(PurePosixPath(label), 0, (), BytesIO, sender=sender)))
+    people = People(attempts, {"roster": roster, "rosters": {}, "same_person": []})
+    return [person.label for person in RollCall(people).absent_from("")]

@@ -1,16 +1,23 @@
-"""Join the records and the gradebook into one row for each student and assignment."""
+"""Join the term, the records and the gradebook into one row for each person and assignment."""
 
+import difflib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from survlab.course.answers import NOT_ATTEMPTED
+from survlab.course.draws import tidy_id
 from survlab.errors import listed
-from survlab.teaching.grading.gradebook import Gradebook, Mark
-from survlab.teaching.grading.roster import absent
+from survlab.teaching.grading.gradebook import Gradebook, Mark, Marks
+from survlab.teaching.grading.person import Person
+from survlab.teaching.grading.roll_call import RollCall
 from survlab.teaching.grading.store import NOTHING, Hint, Question, Record, Store
+from survlab.teaching.grading.term import Standing, Term
+from survlab.teaching.lms.forms import CANVAS, PLAIN, Sender
 
 BLANK = "blank: no answers found"
+NOT_REACHED = "the run stopped before it was reached, so run survlab grade again"
+FELL = "the automatic mark fell"
 
 
 @dataclass
@@ -28,6 +35,10 @@ class Row:
     hints: dict[str, Hint] = field(default_factory=dict)
     marks: dict[str, Mark] = field(default_factory=dict)
     comments: dict[str, str] = field(default_factory=dict)
+    person: Person | None = None
+    late: bool = False
+    out_of_date: str = ""  # why the marks are not yet those of the attempt that counts
+    last_upload: Sender | None = None  # to Canvas, readable or not
 
     def _ids(self, written: bool | None) -> list[str]:
         return [question["id"] for question in self.questions if written in (None, question["written"])]
@@ -46,6 +57,13 @@ class Row:
     @property
     def unmarked(self) -> bool:
         return any(self.marks[each].score is None for each in self._ids(True) if each in self.marks)
+
+    @property
+    def waiting(self) -> str:
+        """Why work that was handed in has no final mark."""
+        if self.fault:
+            return "" if self.fault == NOTHING else f"not marked: {self.fault}"
+        return self.out_of_date or "written answer unmarked" * self.unmarked
 
     @property
     def _written_left_blank(self) -> list[bool]:
@@ -73,44 +91,112 @@ class Row:
         return "; ".join([*state, *self.alerts, *self.notes])
 
 
-def read_rows(store: Store, gradebook: Gradebook) -> Iterator[Row]:
-    """The rows in order of student, and then those of the roster's students who handed in nothing."""
-    assignments = store.index["assignments"]
-    users: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    present: dict[str, list[str]] = defaultdict(list)
-    for record in store.records():
-        present[record["assignment"]].append(record["student"])
-        for student_id in filter(None, record["ids"]):
-            users[record["assignment"]][student_id].add(record["student"])
-
-    for record in store.records():
-        about = assignments.get(record["assignment"], {"questions": []})
-        row = Row(
-            record["student"], record["assignment"], about["questions"], record["fault"], record["file"]
-        )
-        row.ids, row.hints, row.notes = record["ids"], record["hints"], record["notes"]
-        row.alerts = [*record["alerts"], *record["remarks"]]
-        if not row.fault:
-            row.marks, row.comments = gradebook.marks(row.student, row.assignment)
-            if not row.marks:
-                row.fault = "it is no longer in the gradebook, so grade it again"
-            if not row.is_blank:
-                row.alerts += _id_alerts(record, users[row.assignment])
-            if stale := [name for name, mark in row.marks.items() if mark.stale]:
-                row.alerts.append(f"changed since you marked it ({listed(stale)})")
-            if record["version"] != about["version"]:
-                row.alerts.append("marked with an earlier version of the solutions")
+def read_rows(store: Store, gradebook: Gradebook, term: Term | None = None) -> Iterator[Row]:
+    """The rows in order of student, and then those of the rosters' students who handed in nothing."""
+    term, assignments = term or Term(store), store.index["assignments"]
+    entered = {name: gradebook.class_marks(name) for name in assignments}
+    rows = [(each, _row(store, each, term, entered.get(each.assignment, {}))) for each in term.standings]
+    for name in assignments:
+        _check_ids([pair for pair in rows if pair[0].assignment == name], term)
+    roll_call = RollCall(term.people)
+    for standing, row in rows:
+        row.alerts += roll_call.doubts(standing.person, standing.counted)
         yield row
 
     for name, about in sorted(assignments.items()) or [("", {"questions": []})]:
-        for student in absent(store.index["roster"], present[name]):
-            yield Row(student, name, about["questions"], NOTHING)
+        for person in roll_call.absent_from(name):
+            doubts = list(roll_call.doubts(person, None))
+            yield Row(person.label, name, about["questions"], NOTHING, alerts=doubts, person=person)
 
 
-def _id_alerts(record: Record, users: dict[str, set[str]]) -> Iterator[str]:
-    if "" in record["ids"]:
-        yield "no ID, so marked on the practice data"
-    if len(record["ids"]) > 1:
-        yield "the ID changes within the notebook"
-    if others := {user for each in record["ids"] for user in users.get(each, ())} - {record["student"]}:
-        yield f"ID shared with {listed(sorted(others), most=3)}"
+def _row(store: Store, standing: Standing, term: Term, entered: dict[str, Marks]) -> Row:
+    attempt, about = standing.counted, store.index["assignments"].get(standing.assignment, {"questions": []})
+    row = Row(standing.person.label, standing.assignment, about["questions"], attempt.fault)
+    row.person, row.late, row.alerts = standing.person, standing.late, [*attempt.remarks]
+    row.file = str(attempt.upload.path) if attempt.upload else ""
+    uploads = [each for each in standing.attempts if each.sender.upload]
+    if uploads:
+        row.last_upload = max(uploads, key=lambda e: (e.sender.upload, not e.sender.anonymous, e.seen)).sender
+    record = store.record(standing.seat, standing.assignment)
+    if record is None or record.get("replaced"):
+        record = next(iter(term.earlier_records(standing)), None)
+    if row.fault or record is None or record["fault"]:
+        is_ours = record and record["digest"] == attempt.digest
+        row.fault = row.fault or (record["fault"] if record and is_ours else NOT_REACHED)
+        return row
+
+    marks, row.comments = entered.get(store.safe_name(record["student"]), ({}, {}))
+    points = {question["id"]: question["points"] for question in row.questions}
+    row.marks = {name: mark for name, mark in marks.items() if name in points}
+    row.ids, row.hints, row.notes = record["ids"], record["hints"], record["notes"]
+    row.alerts[:0] = record["alerts"]
+    if not marks:
+        row.fault = "it is no longer in the gradebook, so grade it again"
+    if stale := [name for name, mark in row.marks.items() if mark.stale]:
+        row.alerts.append(f"changed since you marked it ({listed(stale)})")
+    if over := [
+        n for n, mark in row.marks.items() if mark.by_teacher and (mark.score or 0) - mark.extra > points[n]
+    ]:
+        row.alerts.append(f"your mark is more than the question is worth ({listed(over)})")
+    if "fell_from" in record:
+        row.alerts.append(f"{FELL} from {record['fell_from']:g} to {record.get('auto', 0):g}")
+    if cause := _behind(store, record, standing):
+        row.alerts.append(cause)
+        row.out_of_date, row.file = cause, record["file"]
+    return row
+
+
+def _behind(store: Store, record: Record, standing: Standing) -> str:
+    attempt = standing.counted
+    if "failed" in record:
+        return f"these are the marks from before, since {record['failed']}"
+    if record["digest"] != attempt.digest or record["student"] != standing.seat:
+        return f"these are the marks of another attempt: {NOT_REACHED}"
+    if record["version"] != store.index["assignments"][standing.assignment]["version"]:
+        return "marked with an earlier version of the solutions"
+    if store.index["partial_credit"] and any("share" not in hint for hint in record["hints"].values()):
+        return "marked without partial credit, so grade this assignment again"
+    return ""
+
+
+def _check_ids(rows: list[tuple[Standing, Row]], term: Term) -> None:
+    """Compare the IDs typed in one assignment with each other, and with the roster."""
+    users: dict[str, dict[object, str]] = defaultdict(dict)
+    work = {each: each.counted.sender.upload or each.seat for each, _ in rows}  # a group has one between them
+    for standing, row in rows:
+        for typed in filter(None, row.ids):
+            users[typed].setdefault(work[standing], row.student)
+    signed = [(each, row) for each, row in rows if any(row.ids) and not row.is_blank]
+    own = {each: _own_ids(term.people.owners(each.counted)) for each, _ in signed}
+    matches = sum(bool(own[each] & {*row.ids}) for each, row in signed)
+    for standing, row in ((each, row) for each, row in rows if row.marks and not row.is_blank):
+        if "" in row.ids:
+            row.alerts.append("no ID, so marked on the practice data")
+        if len(row.ids) > 1:
+            row.alerts.append("the ID changes within the notebook")
+        others = {user for each in row.ids for key, user in users[each].items() if key != work[standing]}
+        if others:
+            row.alerts.append(f"ID shared with {listed(sorted(others), most=3)}")
+        if own.get(standing) and not own[standing] & {*row.ids}:
+            row.alerts += _not_their_id(standing.person, row.ids[-1], own[standing], matches, len(signed))
+
+
+def _own_ids(people: list[Person]) -> set[str]:
+    handles = {each for person in people for each in person.handles}
+    handles |= {entry.number for person in people for _, entry in person.entries if entry.system == CANVAS}
+    return {tidy_id(form) for each in handles for form in (each, each.partition("@")[0])}
+
+
+def _not_their_id(person: Person, typed: str, own: set[str], matches: int, signed: int) -> list[str]:
+    """If a whole class typed IDs of a kind that the roster lacks, nobody has made a slip."""
+    plain = [entry.number for _, entry in person.entries if entry.system == PLAIN]
+    numbers = {each.sender.id for each in person.attempts if each.sender.system != PLAIN}
+    listed_id = (
+        person.detail("id")
+        or next((n for n in plain if n and n not in numbers), "")
+        or person.detail("login")
+    )
+    close = difflib.get_close_matches(typed, sorted(own), n=1, cutoff=0.7)
+    if (listed_id and (matches or signed < 5)) or 2 * matches > signed or (close and matches):
+        return [f"the ID {typed} is not the roster's ({listed_id or [*close, min(own)][0]})"]
+    return []

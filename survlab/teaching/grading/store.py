@@ -1,25 +1,33 @@
 """The folder that grading writes. This is a stored format: every later release must be able to open it.
 
-    survlab.json                       the format's number, each assignment's questions, and the roster
+    survlab.json                       the format's number, each assignment's questions, the rosters, choices
+    kept/downloads/, kept/files/       every file that was ever handed in: see `ledger`
+    kept/solutions/ASSIGNMENT/VERSION  the solution and data files that it was marked with
     records/STUDENT/ASSIGNMENT.json    a `Record`: what was marked, what went wrong, and the hints
-    gradebook.db                       nbgrader's gradebook, the only home of marks and comments
+    gradebook.db                       nbgrader's gradebook, the only home of hand marks and comments
     autograded/, source/, submitted/   what Formgrader shows
+    backups/TIME/                      the gradebook as it was before each run
 
+A STUDENT here is a name in a download. Which of them are one person is worked out afresh by `people`.
 A record is written last and in one step, so a submission is either done or will be marked again.
+`migration` brings format 1, which had nothing in kept/, up to date.
 """
 
+import filecmp
 import json
 import os
 import re
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import datetime
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from survlab.errors import DataError
 
-FORMAT = 1
+FORMAT = 2
 INDEX, UNKNOWN = "survlab.json", "-"
 NOTHING = "nothing handed in"
 RESERVED_ON_WINDOWS = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")
@@ -37,6 +45,7 @@ class Hint(TypedDict):
     message: str
     slip: str | None
     section: str | None
+    share: NotRequired[float]  # of the question's parts that are right
 
 
 class Record(TypedDict):
@@ -53,11 +62,17 @@ class Record(TypedDict):
     ids: list[str]
     hints: dict[str, Hint]
     written: dict[str, str]  # a digest of each written answer
+    pictures: NotRequired[list[str]]  # that were handed in beside the notebook
+    auto: NotRequired[float]  # the automatic marks as last entered, to notice a fall
+    fell_from: NotRequired[float]
+    failed: NotRequired[str]  # why a later attempt or later solutions could not replace these marks
+    replaced: NotRequired[bool]  # by the same person's work under another name
+    returned: NotRequired[bool]  # after being replaced, so its own hand marks are the older
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str | bytes) -> None:
     """Replace a file in one step, so that an interruption leaves the old one."""
-    content = text.encode("utf-8", "replace")
+    content = text if isinstance(text, bytes) else text.encode("utf-8", "replace")
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -72,35 +87,83 @@ def write_whole(path: Path, text: str) -> None:
         ) from None
 
 
-def _write_json(path: Path, value: object) -> None:
+def write_json(path: Path, value: object) -> None:
     write_whole(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
+
+
+def _empty_index() -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "assignments": {},
+        "students": {},
+        "roster": [],  # of the course
+        "rosters": {},  # of single assignments
+        "same_person": [],
+        "counted": [],
+        "partial_credit": False,
+        "columns": {},  # each assignment's in Canvas
+    }
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
+        self.index = self._read_index(folder)
+        self._as_read = json.dumps(self.index)
+
+    @staticmethod
+    def _read_index(folder: Path) -> dict[str, Any]:
         try:
-            self.index: dict[str, Any] = json.loads((folder / INDEX).read_bytes())
-            stored_format = self.index["format"]
-        except FileNotFoundError:
+            index: dict[str, Any] = json.loads((folder / INDEX).read_bytes())
+            stored_format = index["format"]
+        except (FileNotFoundError, NotADirectoryError):
             raise DataError(f"{folder} is not a folder that `survlab grade` wrote.") from None
         except (ValueError, KeyError, TypeError):
-            raise DataError(f"{folder / INDEX} is damaged. Restore it from a backup.") from None
-        if stored_format != FORMAT:
+            raise DataError(f"{folder / INDEX} is damaged. Copy it from {folder / 'backups'}.") from None
+        if stored_format not in range(1, FORMAT + 1):
             raise DataError(f"{folder} was written by a newer survlab (format {stored_format}). Upgrade.")
+        return _empty_index() | index
 
     @classmethod
     def create(cls, folder: Path) -> "Store":
         """Open the folder, making it first if need be."""
         if not (folder / INDEX).exists():
             ours = ["gradebook.db", "grades.csv", "report.html", "nbgrader_config.py", "source", "feedback"]
+            ours += ["totals.csv", "attempts.csv", "kept"]
             if taken := [name for name in ours if (folder / name).exists()]:
                 raise DataError(f"{folder} already holds a {taken[0]} of its own. Choose another --out.")
-            _write_json(folder / INDEX, {"format": FORMAT, "assignments": {}, "students": {}, "roster": []})
+            write_json(folder / INDEX, _empty_index())
         return cls(folder)
 
     def save(self) -> None:
-        _write_json(self.folder / INDEX, self.index)
+        write_json(self.folder / INDEX, self.index)
+        self._as_read = json.dumps(self.index)
+
+    def back_up(self) -> None:
+        """Copy the marks to a new folder in backups/, unless the last one has the same."""
+        if not (self.folder / "gradebook.db").exists():
+            return
+        backups = self.folder / "backups"
+        earlier = sorted(backups.glob("[0-9]*"))
+        shutil.rmtree(draft := backups / ".part", ignore_errors=True)
+        draft.mkdir(parents=True)
+        try:
+            with (
+                closing(sqlite3.connect(self.folder / "gradebook.db", timeout=60)) as database,
+                closing(sqlite3.connect(draft / "gradebook.db")) as copy,
+            ):
+                database.backup(copy)  # safe while Formgrader is writing
+        except sqlite3.DatabaseError as error:
+            raise DataError(
+                f"The gradebook cannot be copied ({error}). Earlier ones are in {backups}."
+            ) from None
+        names = [name for name in (INDEX, "grades.csv", "totals.csv") if (self.folder / name).exists()]
+        for name in names:
+            shutil.copy(self.folder / name, draft)
+        if earlier and not any(filecmp.cmpfiles(earlier[-1], draft, ["gradebook.db", *names], False)[1:]):
+            shutil.rmtree(draft)
+        else:
+            draft.rename(backups / datetime.now().strftime("%Y-%m-%d_%H%M%S.%f"))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -110,6 +173,9 @@ class Store:
                 lock.execute("BEGIN EXCLUSIVE")
             except sqlite3.OperationalError:
                 raise DataError(f"Another `survlab grade` is writing to {self.folder}.") from None
+            if json.dumps(self.index) == self._as_read:  # another run may have ended while this one waited
+                self.index = self._read_index(self.folder)
+                self._as_read = json.dumps(self.index)
             yield
 
     def enrol(self, students: list[str]) -> None:
@@ -129,10 +195,15 @@ class Store:
     def safe_name(self, student: str) -> str:
         return str(self.index["students"][student])
 
+    def notebook_path(self, student: str, assignment: str) -> Path:
+        return self.folder / "autograded" / self.safe_name(student) / assignment / f"{assignment}.ipynb"
+
     def record_path(self, student: str, assignment: str) -> Path:
         return self.folder / "records" / self.safe_name(student) / f"{assignment or UNKNOWN}.json"
 
     def record(self, student: str, assignment: str) -> Record | None:
+        if student not in self.index["students"]:
+            return None
         try:
             record: Record = json.loads(self.record_path(student, assignment).read_bytes())
         except (FileNotFoundError, ValueError):
@@ -140,7 +211,7 @@ class Store:
         return record
 
     def keep(self, record: Record) -> None:
-        _write_json(self.record_path(record["student"], record["assignment"]), record)
+        write_json(self.record_path(record["student"], record["assignment"]), record)
 
     def records(self) -> Iterator[Record]:
         for student in sorted(self.index["students"], key=str.casefold):

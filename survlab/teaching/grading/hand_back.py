@@ -1,0 +1,133 @@
+"""Fill in the teacher's own Canvas export or Moodle worksheet, and zip the feedback for a bulk upload."""
+
+import io
+import zipfile
+from collections import defaultdict
+from contextlib import closing
+from pathlib import Path
+
+from survlab.errors import DataError, listed, nearest
+from survlab.teaching.grading.gradebook import Gradebook
+from survlab.teaching.grading.ledger import read_attempts
+from survlab.teaching.grading.migration import migrate
+from survlab.teaching.grading.reports import feedback_page, write_reports
+from survlab.teaching.grading.roster import (
+    as_lines,
+    keep_for_assignment,
+    keep_for_course,
+    read_entries,
+    worksheet_owners,
+)
+from survlab.teaching.grading.rows import Row, read_rows
+from survlab.teaching.grading.store import NOTHING, Store, write_whole
+from survlab.teaching.grading.term import Term
+from survlab.teaching.lms import canvas, moodle
+from survlab.teaching.lms.forms import CANVAS, MOODLE, Entry
+from survlab.teaching.lms.sheet import Sheet, as_number
+
+WAITING, ABSENT = "Waiting, so no mark was filled in", "Nothing handed in, so no mark was filled in"
+
+
+def hand_back(
+    store: Store, sheet: Sheet, assignment: str, out: Path, title: str | None = None, scale: bool = True
+) -> None:
+    if assignment not in (known := store.index["assignments"]):
+        raise DataError(
+            f"The gradebook has no assignment called {assignment!r}. {nearest(assignment, known)}"
+        )
+    if (out / "marks.csv").resolve() == sheet.path.resolve():
+        raise DataError(f"That would write over {sheet.path}. Choose another --out.")
+    migrate(store)
+    entries, most = read_entries(sheet), sum(each["points"] for each in known[assignment]["questions"])
+    column, maximum = _take_roster(store, sheet, entries, assignment, most, title)
+    with closing(Gradebook(store)) as gradebook:
+        write_reports(store, gradebook)
+        term = Term(store)
+        rows = {row.person: row for row in read_rows(store, gradebook, term) if row.assignment == assignment}
+
+    factor = (as_number(maximum) or most) / most if scale and most else 1
+    marks, pages, notes = {}, {}, defaultdict(list)
+    for line, entry in entries.items():
+        row = rows.pop(term.people.listed_as(entry, assignment), None)
+        name, before = entry.name or f"Participant {entry.number}", sheet.rows[line][column]
+        if row is None or row.fault == NOTHING:
+            notes[ABSENT if row else "No work is known to be theirs, so no mark was filled in"].append(name)
+            continue
+        if row.waiting:
+            notes[WAITING].append(f"{name}: {row.waiting}")
+            continue
+        if page := _feedback_name(row, entry):
+            pages[page] = feedback_page([row])
+        else:
+            notes["Not handed in on Canvas, so send the page in feedback/ yourself"].append(name)
+        if entry.system == CANVAS and before.upper() in canvas.NOT_FOR_MARKS:
+            notes["Left as it was"].append(f"{name}: {canvas.NOT_FOR_MARKS[before.upper()]}")
+            continue
+        mark = round((row.score() or 0) * factor, 2)
+        marks[line] = f"{mark:.10g}".replace(".", "," if "," in maximum else ".")
+        if before and as_number(before) != mark:
+            notes["Replaces a mark that was there"].append(f"{name}: {before} becomes {marks[line]}")
+        if row.alerts:
+            notes["Filled in, but worth a look"].append(f"{name}: {'; '.join(row.alerts)}")
+    for row in (each for each in rows.values() if each.file):
+        notes[f"Not found in {sheet.path.name}, so no mark was filled in"].append(_unlisted(row))
+        if not row.waiting and row.last_upload and row.last_upload.anonymous:
+            pages[canvas.feedback_name(row.last_upload)] = feedback_page([row])
+
+    write_whole(out / "marks.csv", sheet.filled(column, marks))
+    write_whole(out / "feedback.zip", _zipped(pages))
+    print(f"Wrote {out / 'marks.csv'}, with {len(marks)} marks under {sheet.rows[0][column]!r}.")
+    if factor != 1:
+        print(f"Marks out of {most:g} were scaled to the maximum there, {maximum} (see --no-scale).")
+    elif (as_number(maximum) or most) != most:
+        print(f"The marks are out of {most:g}, but the maximum there is {maximum}.")
+    print(f"Wrote {out / 'feedback.zip'}, with {len(pages)} pages.")
+    for heading, names in notes.items():
+        print(f"{heading}: {len(names)}", *names, sep="\n  ")
+
+
+def _take_roster(
+    store: Store, sheet: Sheet, entries: dict[int, Entry], assignment: str, most: float, title: str | None
+) -> tuple[int, str]:
+    """Learn who is who from the file. Returns its column for the marks, and its maximum as it is written."""
+    lines = as_lines(entries)
+    if canvas.is_export(sheet):
+        remembered = store.index["columns"].get(assignment)
+        wanted = title or (remembered if remembered in sheet.rows[0] else None)
+        column, maximum = canvas.marks_column(sheet, assignment, most, wanted)
+        store.index["columns"][assignment] = sheet.rows[0][column]
+        keep_for_course(store, lines, replaces=False)
+    elif any(entry.system == MOODLE for entry in entries.values()):
+        column, maximum = moodle.marks_column(sheet)
+        attempts = [each for each in read_attempts(store) if each.sender.system == MOODLE and each.assignment]
+        owners = worksheet_owners(store, lines, attempts)
+        if assignment not in owners and (owners or any(each.assignment == assignment for each in attempts)):
+            whose = f"It is that of {listed(sorted(owners))}." if owners else "It lists nobody who handed in."
+            raise DataError(f"{sheet.path} is not the worksheet of {assignment}. {whose}")
+        keep_for_assignment(store, assignment, lines)
+    else:
+        raise DataError(
+            f"{sheet.path} is neither Canvas's gradebook export nor Moodle's worksheet. For any other "
+            f"system, take the marks from {store.folder / 'totals.csv'}."
+        )
+    store.save()
+    return column, maximum
+
+
+def _feedback_name(row: Row, entry: Entry) -> str:
+    if entry.system == MOODLE:
+        return moodle.feedback_name(entry)
+    return canvas.feedback_name(row.last_upload) if row.last_upload else ""
+
+
+def _unlisted(row: Row) -> str:
+    if row.last_upload and row.last_upload.anonymous:
+        return f"{row.student}: anonymous. Post the grades in Canvas, and grade a new download"
+    return row.student
+
+
+def _zipped(pages: dict[str, str]) -> bytes:
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, page in pages.items():
+            archive.writestr(name, page.encode("utf-8", "replace"))
+    return content.getvalue()

@@ -1,0 +1,24 @@
+"""Blackboard's download of an assignment. The form is second-hand: from programs that unpack it."""
+
+import re
+
+from survlab.teaching.lms.forms import BLACKBOARD, Sender
+
+# TITLE_USERNAME_attempt_TIME_FILE, with "attempt" in the course's language. The receipt is ..._TIME.txt.
+FILE = re.compile(r"(?P<start>.+_(?P<login>[^_]+))_[^\W\d_]+_(?P<time>\d{4}(-\d\d){5})(?P<end>_.|\.txt$)")
+
+
+def is_receipt(name: str) -> bool:
+    return bool((found := FILE.match(name)) and found["end"] == ".txt")
+
+
+def sender(name: str, receipts: dict[str, str]) -> Sender | None:
+    """A title and a username may both hold underscores, and only the receipt says where one ends."""
+    if not (found := FILE.match(name)):
+        return None
+    login = person = found["login"]
+    receipt = receipts.get(f"{name[: found.start('end')]}.txt", "")
+    signed = re.match(r".*?: *(?P<name>.*) \((?P<login>[^()\n]+)\)\s*$", receipt, re.MULTILINE)
+    if signed and found["start"].endswith(f"_{signed['login']}"):
+        login, person = signed["login"], signed["name"]
+    return Sender(BLACKBOARD, login, person, time=tuple(map(int, found["time"].split("-"))))
