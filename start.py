@@ -45,7 +45,7 @@ TASKS = {
     "teach": (".[teach]", lab(f"{WORK}/{FIRST_PAGE}")),
     "edit": (".[dev]", lab(FIRST_PAGE)),
     "test": (".[dev]", ["pytest", "-n", "auto", "--maxprocesses", "4"]),
-    "book": (".[book]", ["sphinx", "--fail-on-warning", "--conf-dir", "docs", ".", "site"]),
+    "book": (".[book]", ["survlab.teaching.site", ".", "site"]),
 }
 
 

@@ -1,16 +1,20 @@
-"""The web edition. Its source folder is the whole repository, so that links work here and on disk alike."""
+"""The web edition's pages. Its sources are laid out as the repository is, so that links work in both."""
 
+from html import escape
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
+from survlab.teaching.mathjax import mathjax_script
+
 project = html_title = "survlab"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.githubpages", "sphinx.ext.viewcode"]
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb", "exercises/*.ipynb"]
-exclude_patterns = [".*", "site", "exercises/*.kept-*"]
 
 nb_execution_mode = "off"  # the tests have checked the stored outputs
+nb_render_markdown_format = "myst"  # drills have formulas and tables
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "code"
@@ -19,8 +23,27 @@ autodoc_typehints = "none"
 
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
-html_static_path = ["static"]
+html_static_path = ["static", str(mathjax_script())]
 html_css_files = ["workbook.css"]
+mathjax_path = mathjax_script().name
+
+
+def offer_the_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
+    folder, _, name = escape(page).partition("/")
+    if folder not in ("notebooks", "exercises"):
+        return
+    links = [
+        f'<a class="run" href="../lite/lab/index.html?path={folder}/{name}.ipynb">Run in your browser</a>',
+        f'<a href="{name}.ipynb" download>Download the notebook</a>',
+    ]
+    here = Path(app.srcdir, folder)
+    text = (here / f"{name}.ipynb").read_text(encoding="utf-8")
+    for path in sorted(each for each in here.rglob("*.*") if each.suffix != ".ipynb"):
+        if path.stem == name or path.name in text:  # its key and its data
+            inside = escape(path.relative_to(here).as_posix())
+            links.append(f'<a href="{inside}" download title="Save it as {inside}">and {inside}</a>')
+    links.append('<a href="../docs/students.html#in-your-browser">Where is my work kept?</a>')
+    context["body"] = f'<p class="notebook-links">{" ".join(links)}</p>{context["body"]}'
 
 
 def write_front_door(app: Sphinx, error: Exception | None) -> None:
@@ -29,4 +52,5 @@ def write_front_door(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("html-page-context", offer_the_notebook)
     app.connect("build-finished", write_front_door)

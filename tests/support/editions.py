@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+import subprocess
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +23,18 @@ def lesson(title, words, *code):
     for cell in cells:
         cell.metadata.slideshow = {"slide_type": "slide"}
     return new_notebook(cells=cells, metadata=classroom.solution().metadata)
+
+
+def git(folder, command, succeeds=True):
+    settings = ["-c", "user.name=Ann Lee", "-c", "user.email=ann@example.org", "-c", "commit.gpgsign=false"]
+    done = subprocess.run(
+        ["git", *settings, "-c", "core.editor=true", *command.split()],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert succeeds is None or succeeds == (done.returncode == 0), done.stdout + done.stderr
+    return done.stdout + done.stderr
 
 
 def files_of(folder):

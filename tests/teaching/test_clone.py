@@ -1,29 +1,16 @@
 """A student who worked in git's own files, and then pulls. Every way through must bring the work along."""
 
 import shutil
-import subprocess
 
 import pytest
 
 from classroom import find
-from editions import EXERCISE, KEY, LESSON, answer, editing, edition, files_of, holds, only_run, write_in
+from editions import EXERCISE, KEY, LESSON, answer, editing, edition, files_of, git, holds, only_run, write_in
 from survlab.teaching.build import build
 from survlab.teaching.working_copy.git import Git
 from survlab.teaching.working_copy.update import update
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
-
-
-def git(folder, command, succeeds=True):
-    settings = ["-c", "user.name=Ann Lee", "-c", "user.email=ann@example.org", "-c", "commit.gpgsign=false"]
-    done = subprocess.run(
-        ["git", *settings, "-c", "core.editor=true", *command.split()],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-    )
-    assert succeeds is None or succeeds == (done.returncode == 0), done.stdout + done.stderr
-    return done.stdout + done.stderr
 
 
 def publish(course, number):

@@ -336,7 +336,7 @@ def test_own_files_are_left_and_lost_or_broken_ones_come_back(mine, source, upgr
 
 def test_an_own_file_with_the_name_of_a_new_one_is_kept(mine, source, upgrade):
     classroom.hand_in(mine, {"exercises/ward.csv": b"mine"})
-    classroom.hand_in(source, {"exercises/ward.csv": b"ours"})
+    classroom.hand_in(source, {"exercises/ward.csv": b"ours", "solutions/ward.csv": b"ours"})
     upgrade()
     assert [(mine / "exercises" / name).read_bytes() for name in ("ward.csv", "ward.new.csv")] == [
         b"mine",
@@ -377,10 +377,17 @@ def test_a_teachers_answers_and_scraps_are_never_handed_out(tmp_path, source):
         "exercises/tiny-Copy1.ipynb",
         "exercises/tiny.kept-1.ipynb",
         "exercises/me.ipynb",
+        "exercises/marks.csv",
     ]:
         shutil.copy(source / EXERCISE, source / scrap)
     copy_workbook(tmp_path / "mine", True, source=source)
     assert {name: each for name, each in work_in(tmp_path / "mine").items() if "answers" not in name} == clean
+
+
+def test_a_closed_set_goes_out_without_its_key_or_its_answers(tmp_path, source):
+    build(source, closing=["tiny"])
+    copy_workbook(tmp_path / "mine", False, True, source=source)
+    assert set(work_in(tmp_path / "mine")) == {LESSON, EXERCISE, "exercises/tiny.data"}
 
 
 def test_a_copy_from_the_first_release_is_updated(tmp_path, capsys):

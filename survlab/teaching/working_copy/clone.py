@@ -18,7 +18,7 @@ from survlab.teaching.working_copy.contents import (
     version_of,
 )
 from survlab.teaching.working_copy.git import Git
-from survlab.teaching.working_copy.handout import EXERCISES, LESSONS, SOLUTIONS
+from survlab.teaching.working_copy.handout import EXERCISES, KEYS, LESSONS, SOLUTIONS
 from survlab.teaching.working_copy.record import Record
 from survlab.teaching.working_copy.saving import Backup, names_beside, read
 
@@ -45,7 +45,7 @@ class Found:
         is_reworded = any(
             is_as_built(each) and cell_digest(each) not in before for each in cells_in(self.content)
         )
-        return bool(self.base and self.content) and (is_reworded or self.name.endswith(".key"))
+        return bool(self.base and self.content) and (is_reworded or self.name.endswith(KEYS))
 
     def is_answered(self) -> bool:
         return self.name.startswith(EXERCISES) and is_answered(self.content or b"")
@@ -141,7 +141,7 @@ def _in_a_folder(clone: Path, source: Path) -> Iterator[Found]:
     for path in sorted(path for folder in FOLDERS for path in (clone / folder).rglob("*") if path.is_file()):
         found = Found(name := path.relative_to(clone).as_posix(), content := path.read_bytes())
         is_ours = version_of(name, read(source / name) or b"") == version_of(name, content)
-        if "/." not in name and path.suffix != ".key" and (found.is_answered() or not is_ours):
+        if "/." not in name and path.suffix not in KEYS and (found.is_answered() or not is_ours):
             yield found
 
 

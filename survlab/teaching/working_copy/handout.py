@@ -12,6 +12,7 @@ from survlab.teaching.working_copy.git import Git
 from survlab.teaching.working_copy.saving import save
 
 LESSONS, EXERCISES, SOLUTIONS, ANSWERS = "notebooks", "exercises", "solutions", "answers"
+KEYS = (".key", ".data")  # a closed set has the second in place of the first
 # What Jupyter, an editor, git or survlab itself leaves among the sources.
 LEFT_OVER = re.compile(r"(^|/)(\.|__pycache__|[Uu]ntitled)|-Copy\d+\.|\.(kept|new)(-\d+)?\.|(\.orig|~)$")
 
@@ -26,7 +27,16 @@ def handout(source: Path, extras: Collection[str] = ()) -> dict[str, bytes]:
             files[name] = blank
         else:
             del files[name]
-    solutions = files_in(source, SOLUTIONS) if extras else {}
+    solutions = files_in(source, SOLUTIONS)
+    words = b"".join(content for name, content in files.items() if name.endswith(".ipynb"))
+    files = {
+        name: content
+        for name, content in files.items()
+        # A data file goes only if it belongs to a notebook: the teacher's list of marks does not.
+        if name.endswith((".ipynb", *KEYS))
+        or name.replace(EXERCISES, SOLUTIONS, 1) in solutions
+        or Path(name).name.encode(errors="replace") in words
+    }
     if SOLUTIONS in extras:
         files |= solutions
     if ANSWERS in extras:
@@ -81,5 +91,7 @@ def _reading_copies(solutions: dict[str, bytes], files: Collection[str]) -> dict
             if key_of(name) not in files:  # not handed out, or handed out closed
                 continue
             content = f"{nbformat.writes(reading_copy(nbformat.reads(content.decode(), 4)))}\n".encode()
+        elif name.replace(SOLUTIONS, EXERCISES, 1) not in files:
+            continue
         copies[ANSWERS + name.removeprefix(SOLUTIONS)] = content
     return copies

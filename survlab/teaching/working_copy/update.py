@@ -22,7 +22,15 @@ from survlab.teaching.working_copy.contents import (
     marking,
     version_of,
 )
-from survlab.teaching.working_copy.handout import ANSWERS, EXERCISES, LESSONS, SOLUTIONS, handout, key_of
+from survlab.teaching.working_copy.handout import (
+    ANSWERS,
+    EXERCISES,
+    KEYS,
+    LESSONS,
+    SOLUTIONS,
+    handout,
+    key_of,
+)
 from survlab.teaching.working_copy.merge import merge
 from survlab.teaching.working_copy.record import Record
 from survlab.teaching.working_copy.saving import Backup, check_folder, names_beside, read
@@ -83,19 +91,19 @@ class Update:
 
     def run(self, any_edition: bool = False) -> None:
         self.record.save()
-        held_keys = set()  # a key marks one edition of its exercise, so it moves only if that has
-        for name in sorted(self.files, key=lambda name: name.endswith(".key")):
-            if name in held_keys:
+        left_behind = set()  # a key marks one edition of its exercise, so it moves only if that has
+        for name in sorted(self.files, key=lambda name: name.endswith(KEYS)):
+            if name.endswith(KEYS) and Path(name).stem in left_behind:
                 continue
             try:
                 if _is_exercise(name) and not any_edition and self._is_another_edition(name):
-                    held_keys.add(key_of(name))
+                    left_behind.add(Path(name).stem)
                     self.changes[Change.FOREIGN].append(name)
                 else:
                     self._update(name, self.files[name])
                     self.record[name].settle(name, self.files[name])
             except OSError as error:
-                held_keys |= {key_of(name)} if _is_exercise(name) else set()
+                left_behind |= {Path(name).stem} if _is_exercise(name) else set()
                 self.changes[Change.FAILED].append(f"{name} ({error.strerror or error})")
         self.record.save()
 
@@ -115,7 +123,7 @@ class Update:
         elif version_of(name, mine) == version:
             if history.whole != digest(new) != digest(mine):  # only the pictures or outputs are new
                 self._replace(path, mine, new, Change.REPLACED)
-        elif version_of(name, mine) in history.versions or name.endswith(".key"):
+        elif version_of(name, mine) in history.versions or name.endswith(KEYS):
             self._replace(path, mine, new, Change.REPLACED)
         elif name.endswith(".ipynb") and not as_notebook(mine):
             self._put_beside(name, new, Change.DAMAGED)

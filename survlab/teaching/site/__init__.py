@@ -1,0 +1,47 @@
+"""The web edition: pages to read, and JupyterLite to run them in, in one folder for any static host.
+
+Everything is built from a clean copy of the workbook, which `sources` makes, so that nothing else in
+the lecturer's folder can be published.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from survlab.errors import DataError
+from survlab.teaching.site.browser_edition import add_pyodide, build_browser_edition, check_pyodide
+from survlab.teaching.site.sources import clean_notebooks, manual
+from survlab.teaching.working_copy.saving import save
+
+FOR_THE_HOST = {".git", "CNAME"}  # a lecturer's own, which outlive a build
+
+
+def build_site(
+    workbook: Path, out: Path, pyodide: Path | None = None, for_sphinx: Sequence[str] = ()
+) -> None:
+    """Replace the site in `out`, unless the build fails. `pyodide` is a copy of it to serve from there."""
+    old = [path for path in out.glob("*") if path.name not in FOR_THE_HOST]
+    if out.is_file() or (old and not any((out / sign).exists() for sign in (".buildinfo", ".doctrees"))):
+        raise DataError(f"{out} holds something other than an earlier site. Move it out of the way.")
+    if pyodide:
+        check_pyodide(pyodide)
+    with tempfile.TemporaryDirectory() as scratch:
+        sources, site = Path(scratch, "sources"), Path(scratch, "site")
+        notebooks = clean_notebooks(workbook)
+        for name, content in (notebooks | manual(workbook)).items():
+            save(sources / name, content)
+        options = ["--fail-on-warning", "--conf-dir", "docs", "--doctree-dir", "../doctrees", *for_sphinx]
+        if subprocess.call([sys.executable, "-m", "sphinx", *options, ".", str(site)], cwd=sources):
+            raise DataError(f"Sphinx found the faults above, so {out} was left as it was.")
+        for name, content in notebooks.items():  # each page offers its notebook
+            save(site / name, content)
+        build_browser_edition(notebooks, site / "lite")
+        if pyodide:
+            add_pyodide(site / "lite", lambda place: shutil.copytree(pyodide, place))
+
+        for path in old:  # a page that is no longer made must not stay on show
+            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+        shutil.copytree(site, out, dirs_exist_ok=True)

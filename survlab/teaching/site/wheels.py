@@ -1,0 +1,70 @@
+"""The packages that the browser needs and Pyodide lacks, packed from those installed here.
+
+So the site has the very versions that were tested, and neither building nor using it asks a registry.
+"""
+
+import io
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+from survlab.course.workbook import PACKAGE
+from survlab.teaching.working_copy.handout import files_in
+
+FROM_PYODIDE = ["ipython", "matplotlib", "numpy", "pandas", "pillow", "scipy", "traitlets"]
+# All are pure Python, but for wrapt, which does without its compiled part.
+FROM_HERE = [
+    "cloudpickle",
+    "comm",
+    "et_xmlfile",
+    "formulaic",
+    "interface_meta",
+    "ipywidgets",
+    "narwhals",
+    "openpyxl",
+    "typing_extensions",
+    "wrapt",
+]
+# Each new kernel would otherwise say, in red, that Matplotlib is building its font cache.
+AT_START = b'__import__("logging").getLogger("matplotlib.font_manager").setLevel("ERROR")\n'
+AT_START_PATH = "/lib/python3.12/site-packages/survlab/at_start.py"
+
+
+def wheels(keys: dict[str, bytes]) -> dict[str, bytes]:
+    """The content of each wheel, by its file's name."""
+    return dict([*map(_repacked, FROM_HERE), _survlab(keys)])
+
+
+def _repacked(name: str) -> tuple[str, bytes]:
+    installed = metadata.distribution(name)
+    files = {
+        path.as_posix(): path.read_binary()
+        for path in installed.files or []
+        if path.parts[0] != ".."
+        and path.suffix not in (".pyc", ".so", ".pyd")
+        and path.name != "direct_url.json"
+    }
+    return _wheel(name, installed.version, files)
+
+
+def _survlab(keys: dict[str, bytes]) -> tuple[str, bytes]:
+    """What a student's notebook imports. The keys serve where the kernel cannot see the browser's files."""
+    for_teachers = ("survlab/teaching/", "survlab/workbook/", "survlab/cli.py", "survlab/__main__.py")
+    files = {
+        name: content
+        for name, content in files_in(PACKAGE.parent, "survlab").items()
+        if not name.startswith(for_teachers) and Path(name).suffix != ".ipynb"
+    }
+    files |= {f"survlab/workbook/{name}": content for name, content in keys.items()}
+    files[AT_START_PATH.partition("site-packages/")[2]] = AT_START
+    version = metadata.version("survlab")
+    about = f"Metadata-Version: 2.1\nName: survlab\nVersion: {version}\n"
+    return _wheel("survlab", version, files | {f"survlab-{version}.dist-info/METADATA": about.encode()})
+
+
+def _wheel(name: str, version: str, files: dict[str, bytes]) -> tuple[str, bytes]:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as wheel:
+        for path, content in sorted(files.items()):
+            wheel.writestr(zipfile.ZipInfo(path), content, zipfile.ZIP_DEFLATED)
+    return f"{name}-{version}-py3-none-any.whl", packed.getvalue()

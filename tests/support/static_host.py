@@ -1,0 +1,32 @@
+"""A plain web server on loopback, with the site in a subfolder as on a university's host."""
+
+import contextlib
+import functools
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+from lab import open_page
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@contextlib.contextmanager
+def visit_site(site):
+    """Yields a page, the site's address, and a list that gathers every request for another host."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=site.parent)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        host, outside = f"http://127.0.0.1:{server.server_port}/", []
+
+        def note(request):
+            if not request.url.startswith((host, "blob:", "data:")):
+                outside.append(request.url)
+
+        try:
+            with open_page() as page:
+                page.context.on("request", note)
+                yield page, f"{host}{site.name}/", outside
+        finally:
+            server.shutdown()

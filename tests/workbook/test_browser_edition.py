@@ -1,0 +1,163 @@
+"""The real site's JupyterLite, run on the Pyodide whose folder is named in SURVLAB_PYODIDE."""
+
+import csv
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from lab import PANEL, Lab, move_first_control, need_browser
+from reference import ROOT
+from static_host import visit_site
+from survlab import practice
+from survlab.cli import main
+from survlab.teaching.lessons.cells import is_explorer
+from survlab.teaching.site import build_site
+from survlab.teaching.site.browser_edition import add_pyodide
+from workbook import LESSONS, SOLUTIONS, read
+
+PYODIDE = os.environ.get("SURVLAB_PYODIDE")
+pytestmark = pytest.mark.skipif(
+    not PYODIDE, reason="the browser edition was not run: SURVLAB_PYODIDE does not name a folder with Pyodide"
+)
+
+
+class Student(Lab):
+    def __init__(self, page, address):
+        super().__init__(page)
+        self.address = address
+
+    def open(self, name):
+        """Follow the link on a notebook's page."""
+        self.page.goto(f"{self.address}{name}.html")
+        self.page.get_by_role("link", name="Run in your browser").click()
+        self.page.wait_for_function(f"window.jupyterapp && {PANEL}?.context?.path === '{name}.ipynb'")
+        self.page.evaluate(
+            f"{PANEL}.content.notebookConfig = {{...{PANEL}.content.notebookConfig, windowingMode: 'none'}}"
+        )
+        self.wait_until_idle()
+
+    def cells(self):
+        return self.page.evaluate(f"{PANEL}.model.toJSON().cells")
+
+    def type_in(self, index, source):
+        self.page.evaluate(
+            f"([i, s]) => {PANEL}.model.cells.get(i).sharedModel.setSource(s)", [index, source]
+        )
+
+    def run_without_a_fault(self):
+        self.run_all()
+        outputs = [each for cell in self.cells() for each in cell.get("outputs", [])]
+        assert [
+            each for each in outputs if each["output_type"] == "error" or each.get("name") == "stderr"
+        ] == []
+
+    def save(self):
+        self.page.evaluate(f"{PANEL}.context.save()")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    need_browser()
+    build_site(ROOT, site := tmp_path_factory.mktemp("host") / "course", for_sphinx=["--quiet"])
+    add_pyodide(site / "lite", lambda place: place.symlink_to(Path(PYODIDE).resolve()))
+    return site
+
+
+@pytest.fixture
+def student(site):
+    """Each is a first visit, in a browser that has stored nothing."""
+    with visit_site(site) as (page, address, outside):
+        yield Student(page, address)
+    assert outside == []
+
+
+def printed(cell):
+    """The words and numbers in a cell's output."""
+    parts = (each.get("text") or each["data"].get("text/plain", "") for each in cell.get("outputs", []))
+    return re.sub(r"<Figure size.*?>", "", "".join("".join(part) for part in parts)).split()
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_prints_what_it_does_on_a_computer_and_its_explorers_move(student, path):
+    student.open(f"notebooks/{path.stem}")
+    student.run_without_a_fault()
+    stored, here = read(path).cells, {cell["id"]: cell for cell in student.cells()}
+    assert {cell.source: printed(here[cell.id]) for cell in stored if cell.cell_type == "code"} == {
+        cell.source: printed(cell) for cell in stored if cell.cell_type == "code"
+    }
+    explorers = student.find(".survlab-explorer")
+    expect(explorers).to_have_count(sum(map(is_explorer, stored)))
+    for explorer in explorers.all():
+        move_first_control(explorer)
+
+
+@pytest.mark.parametrize("path", SOLUTIONS, ids=lambda path: path.stem)
+def test_an_exercise_done_there_and_downloaded_earns_every_automatic_mark(student, path, tmp_path):
+    solution = read(path).cells
+    answers = {cell.id: cell.source for cell in solution if cell.metadata.get("nbgrader", {}).get("solution")}
+    answers["student-id-answer"] = 'student_id = "s7654321"'
+    tests = [
+        cell
+        for cell in solution
+        if cell.cell_type == "code" and cell.metadata.get("nbgrader", {}).get("grade")
+    ]
+
+    student.open(f"exercises/{path.stem}")
+    expect(student.find(".jp-Notebook")).to_contain_text("Your work is kept in this browser")
+    for index, cell in enumerate(student.cells()):
+        if cell["id"] in answers:
+            student.type_in(index, answers[cell["id"]])
+    student.run_without_a_fault()
+    expect(student.find(".jp-Notebook")).to_contain_text(f"Right so far: {len(tests)} of {len(tests)}")
+    student.page.get_by_role("menuitem", name="File").click()
+    with student.page.expect_download() as download:
+        student.page.get_by_role("menuitem", name="Download").click()
+    download.value.save_as(tmp_path / "in" / "ann" / download.value.suggested_filename)
+
+    places = [tmp_path / "in", "--out", tmp_path / "out", "--solutions", ROOT / "solutions"]
+    assert main(["grade", *map(str, places), "--assignment", path.stem]) == 0
+    with (tmp_path / "out" / "grades.csv").open(encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row["score"]) == sum(cell.metadata.nbgrader.points for cell in tests)
+
+
+def test_hints_drills_and_a_students_own_file_work_and_are_there_the_next_day(student):
+    student.open("exercises/04_product_limit")
+    ids = [cell["id"] for cell in student.cells()]
+    every_drill = f"""from survlab import practice
+for chapter in {sorted(practice.CHAPTERS)}:
+    for name in practice.drills(chapter):
+        drill = practice.draw(chapter, name, seed=1)
+        drill.check(0.5), drill.hint(), drill.solution()"""
+    own_file = (
+        'sl.load("aml").to_excel("mine.xlsx", index=False)\nprint(len(sl.read_data("mine.xlsx")), "rows")'
+    )
+    typed = {
+        "student-id-answer": "from survlab import explore\nexplore.first_curve()",
+        "graft-table-answer": 'work.hint("graft-greenwood")',
+        "graft-greenwood-answer": "graft_se = 0.0223",
+        "which-censoring-answer": f"{own_file}\n{every_drill}",
+    }
+    for label, source in typed.items():
+        student.type_in(ids.index(label), source)
+    student.run_without_a_fault()
+    outputs = {cell["id"]: json.dumps(cell.get("outputs")) for cell in student.cells()}
+    assert "Hint 1" in outputs["graft-table-answer"]
+    assert "giving the variance instead of the standard error" in outputs["graft-greenwood"]
+    assert "23" in outputs["which-censoring-answer"][:80]
+    shown = student.find(".jp-Cell").nth(ids.index("which-censoring-answer"))
+    expect(shown.locator("[role=status]")).to_have_count(
+        sum(len(practice.drills(n)) for n in practice.CHAPTERS)
+    )
+    expect(shown.locator("mjx-container").first).to_be_attached()
+    student.save()
+
+    student.open("exercises/04_product_limit")
+    assert "".join(student.cells()[ids.index("graft-greenwood-answer")]["source"]) == "graft_se = 0.0223"
+    explorer = student.find(".jp-Cell").nth(ids.index("student-id-answer")).locator(".jp-OutputArea")
+    expect(explorer.locator("img")).to_have_js_property("naturalWidth", 936)
+    assert "widget" not in explorer.text_content()
