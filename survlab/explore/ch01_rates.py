@@ -54,7 +54,7 @@ def rate_meets_hazard() -> Explorer:
         frame,
         draw,
         start=slider("Start of window (years)", 2, 20, 1, 10),
-        width=steps("Width (years)", [0.01, 0.1, 0.5, 1, 2, 5, 10, 15, 20], 15),
+        width=steps("Width (years)", [0.01, 0.1, 0.5, 1, 2, 5, 10, 15, 20], 5),
     )
 
 
@@ -88,7 +88,7 @@ def shape_a_hazard() -> Explorer:
         frame,
         draw,
         early=slider("Hazard, years 0 to 2", 0.0, 0.6, 0.05, 0.4),
-        middle=slider("Hazard, years 2 to 4", 0.0, 0.6, 0.05, 0.15),
+        middle=slider("Hazard, years 2 to 4", 0.0, 0.6, 0.05, 0.0),
         late=slider("Hazard, years 4 to 6", 0.0, 0.6, 0.05, 0.05),
     )
 
@@ -97,6 +97,7 @@ def proportion_interval_coverage() -> Explorer:
     """See how often three 95% intervals for a proportion catch the truth (section 1.7)."""
     kinds, risks = ["plain", "logit", "exact"], [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5]
     grid = np.union1d(np.geomspace(0.005, 0.5, 300), risks)
+    top = 0.999  # the logit axis spreads out the coverages near 95%, and has no place for 100%
 
     @cache
     def coverage(n: int) -> list[Any]:
@@ -105,24 +106,26 @@ def proportion_interval_coverage() -> Explorer:
         log_ways = -np.log(n + 1) - special.betaln(d + 1, n - d + 1)
         chance = np.exp(log_ways + d * np.log(q) + (n - d) * np.log1p(-q))
         limits = (proportion_limits(d, np.full(n + 1, n), kind) for kind in kinds)
-        return [100 * (chance * ((lower <= q) & (q <= upper))).sum(axis=1) for lower, upper in limits]
+        return [(chance * ((lower <= q) & (q <= upper))).sum(axis=1) for lower, upper in limits]
 
     def frame(figure: Figure) -> Any:
         axes = figure.subplots(1, 3, sharey=True)
         for ax, kind in zip(axes, kinds, strict=True):
-            ax.set(xscale="log", xlim=(0.0045, 0.55), ylim=(0, 102), xlabel="True risk q", title=kind)
+            ax.set(xscale="log", xlim=(0.0045, 0.55), xlabel="True risk q", title=kind)
+            ax.set(yscale="logit", ylim=(0.08, top))
             ax.set_xticks([0.005, 0.02, 0.1, 0.5], ["0.005", "0.02", "0.1", "0.5"])
             ax.minorticks_off()
-            ax.axhline(95, color="black", linestyle="--", linewidth=1)
-        axes[0].set(ylabel="Studies that catch q (%)", yticks=[0, 20, 40, 60, 80, 95])
+            ax.axhline(0.95, color="black", linestyle="--", linewidth=1)
+        axes[0].set_ylabel("Studies that catch q (%)")
+        axes[0].set_yticks([0.2, 0.5, 0.8, 0.9, 0.95, 0.99], ["20", "50", "80", "90", "95", "99"])
         return axes
 
     def draw(axes: Any, n: int, q: float) -> str:
         place, found = np.searchsorted(grid, q), []
         for ax, kind, curve in zip(axes, kinds, coverage(n), strict=True):
-            ax.plot(grid, curve, color=BLUE, linewidth=1.3)
-            ax.plot(q, curve[place], "o", color=RED, ms=9)
-            found.append(f"{kind} {curve[place]:.1f}%")
+            ax.plot(grid, curve.clip(max=top), color=BLUE, linewidth=1.3)
+            ax.plot(q, min(curve[place], top), "o", color=RED, ms=9)
+            found.append(f"{kind} {curve[place]:.1%}")
         return (
             f"The truth is caught by:  {',  '.join(found)}.\n"
             f"The expected number of deaths is {n * q:g}, and {(1 - q) ** n:.1%} of studies have none."

@@ -88,7 +88,7 @@ def band_width() -> Explorer:
         "The actuarial survival curve and hazard of thirty subjects, for a chosen width of band.",
         frame,
         draw,
-        width=steps("Width of a band", [2, 4, 5, 8, 10, 20, 40], 10),
+        width=steps("Width of a band", [2, 4, 5, 8, 10, 20, 40], 4),
     )
 
 
@@ -132,7 +132,7 @@ def us_mortality() -> Explorer:
         "US death rates and survival by age, for a chosen year and sex, against males in 1940.",
         frame,
         draw,
-        year=slider("Year", 1940, 2010, 10, 1970),
+        year=slider("Year", 1940, 2010, 10, 2010),
         sex=menu("Sex", ["male", "female"]),
     )
 
@@ -151,7 +151,7 @@ def removing_a_cause() -> Explorer:
         ax.plot([], [], "s", color=RED, markersize=11, label="the cause (upper part)")
         ax.plot([], [], "s", color=BLUE, markersize=11, label="other causes (lower part)")
         ax.hlines(now, ages + 0.5, ages + 9.5, color="black", linestyle="--", label="all deaths in 2000")
-        ax.set(xlim=(49, 101), ylim=(0, 520), xlabel="Age at death (years)", ylabel="Deaths among 1,000 men")
+        ax.set(xlim=(49, 101), ylim=(0, 520), xlabel="Age at death (years)", ylabel="Deaths per 1,000 men")
         ax.set_xticks(ages + 5, ["50 to 59", "60 to 69", "70 to 79", "80 to 89", "90 and over"])
         ax.legend(loc="upper left")
         return ax
@@ -173,6 +173,6 @@ def removing_a_cause() -> Explorer:
         "Deaths by age and cause among a thousand men aged 50, as one cause is prevented.",
         frame,
         draw,
-        prevented=slider("Hazard removed (%)", 0, 100, 10, 0),
+        prevented=slider("Hazard removed (%)", 0, 100, 10, 100),
         cause=menu("Cause", list(shares)),
     )
