@@ -222,7 +222,7 @@ def band_hazard(draw: Draw) -> Problem:
 
 @drill("2.4")
 def rate_to_chance(draw: Draw) -> Problem:
-    age, w = draw.integer(58, 70), draw.pick([5, 8, 10])
+    age, w = draw.integer(50, 70), draw.integer(4, 10)
     men = _real("us_males_2000")
     deaths, population = (
         men[name].to_numpy()[age : age + 2 * w].reshape(2, w).sum(axis=1) for name in ("deaths", "population")
