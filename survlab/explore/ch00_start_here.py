@@ -28,4 +28,4 @@ def first_curve() -> Explorer:
         return f"In remission after week {week}: {heights[0]:.0%} with maintenance, {heights[1]:.0%} without."
 
     description = "The survival curves of the AML trial, read at a chosen week."
-    return Explorer(description, frame, draw, week=slider("Week", 0, 50, 1, 20))
+    return Explorer(description, frame, draw, week=slider("Week", 0, 50, 1, 23))
