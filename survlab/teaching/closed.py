@@ -51,6 +51,8 @@ def close(notebook: NotebookNode) -> None:
         if not is_test and (cell.source.strip() or cell.source == before):
             cells.append(cell)
     notebook.cells = cells
+    if any("Exercises(" in cell.source and "closed=True" not in cell.source for cell in cells):
+        raise DataError('to be closed, its set-up cell must say: work = Exercises("NAME", globals())')
 
 
 def data_code(key_code: str) -> str:

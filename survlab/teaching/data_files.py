@@ -12,19 +12,24 @@ from survlab.course.keys import run_key
 from survlab.course.questions import Key
 from survlab.errors import DataError
 
-QUOTED = re.compile(r"""(?=["'`(]([^"'`()\n]{1,200})["'`)])""")
+QUOTED = re.compile(r"""(?=["']([^"'\n]{1,200})["'])""")
+IN_PROSE = re.compile(r"(?:`|\]\()([^`()\n]{1,200}\.\w+)[`)]")
 BARE = re.compile(r"[\w./-]+\.\w+")
 IMPORTED = re.compile(r"^\s*(?:from|import) +(\w+)", re.MULTILINE)
 OURS = ("keys", "closed.txt", "__pycache__")
 
 
 def data_files(folder: Path, texts: Iterable[str]) -> dict[str, bytes]:
-    """The content of each file that the texts name, or whose folder they name, by its path in `folder`."""
+    """The content of each file that the texts name, by its path in `folder`.
+
+    A folder in quotation marks stands for those of its files that are named too, or else for all of them.
+    """
     text, found = "\n".join(texts), {}
     modules = IMPORTED.findall(text)
-    names = {*QUOTED.findall(text), *BARE.findall(text), *modules, *(f"{name}.py" for name in modules)}
-    for name in sorted(names | {*map(unquote, names)}):
-        for path in _files(folder, PurePosixPath(name)):
+    names = {*QUOTED.findall(text), *BARE.findall(text), *map(unquote, IN_PROSE.findall(text))}
+    for name in {*names, *modules, *(f"{module}.py" for module in modules)}:
+        paths = _files(folder, PurePosixPath(name))
+        for path in [each for each in paths if each.name in names] or paths:
             inside = path.relative_to(folder)
             is_own = any(part.startswith(".") or part in OURS for part in inside.parts)
             if not is_own and path.suffix != ".ipynb":

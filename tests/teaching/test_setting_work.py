@@ -17,8 +17,10 @@ from classroom import find, hand_in
 from reference import ROOT
 from survlab.course.keys import encode_key, key_source, read_key, run_key
 from survlab.course.stamps import stamp
+from survlab.teaching.closed import data_code
+from survlab.teaching.data_files import data_files
 from term import SMALL_KEY, Course
-from workbook import like_a_kernel
+from workbook import SOLUTIONS, like_a_kernel, read
 
 RATE = 'rate = ward["event"].sum() / ward["time"].sum()'
 
@@ -168,6 +170,30 @@ def test_a_closed_set_has_the_same_data_and_nothing_else_of_the_key(own):
     assert "Left out week_3" in own.run("export", "hub")
     own.run("build", "--open", "week_3")
     assert sorted(path.name for path in exercises.rglob("*.*")) == ["week_3.ipynb", "week_3.key"]
+
+
+@pytest.mark.parametrize("path", SOLUTIONS, ids=lambda path: path.stem)
+def test_the_data_of_every_stock_set_can_be_parted_from_its_answers(path):
+    key = run_key(data_code(key_source(read(path))))
+    assert key.makers and not (key.questions or key.hinted or key.followers)
+
+
+@pytest.mark.parametrize(
+    ("text", "files"),
+    [
+        ('pd.read_csv("./a.csv")', ["a.csv"]),
+        ('Path("data") / "w1.csv"', ["data/w1.csv"]),
+        ('os.listdir("data")', ["data/exam.txt", "data/w1.csv", "data/w2.csv"]),
+        ('f"data/w{n}.csv"', ["data/w1.csv", "data/w2.csv"]),
+        ("from tools import f", ["tools.py"]),
+        ("![A ward](a%20b.png) and `a.csv`", ["a b.png", "a.csv"]),
+        ("fit(data) on `data`, as in 'other.ipynb' and '.'", []),
+    ],
+)
+def test_the_files_of_a_set_are_those_that_it_names(tmp_path, text, files):
+    names = ["a.csv", "a b.png", "data/w1.csv", "data/w2.csv", "data/exam.txt", "tools.py", "other.ipynb"]
+    hand_in(tmp_path, dict.fromkeys(names, b"1"))
+    assert list(data_files(tmp_path, [text])) == files
 
 
 def test_data_that_cannot_be_parted_from_the_answers_stop_a_closed_build(own):

@@ -1,5 +1,6 @@
 """One student is one person: in every system's downloads and lists, and never on a guess."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -218,6 +219,18 @@ def test_a_moodle_group_is_marked_once_for_all_its_members(class_, paths):
     assert list(back.pages) == [in_moodle("Ann Lee", number, "feedback.html") for number in (11, 12)]
 
 
+def test_a_group_that_is_not_listed_is_not_taken_for_the_participant_with_its_number(class_):
+    roster = class_.roster("w.csv", worksheet(CLASS, groups={11: "Team A", 12: "Team A", 13: "Team B"}))
+    files = {in_moodle("Team A", 7): work("set1", "u1"), in_moodle("Old name", 13): work("set1", "u9")}
+    class_.grade(class_.download("a.zip", files), "--roster", roster)
+    assert (
+        class_.scores()["Imke Varrow"] == "" and "not on the roster" in class_.rows()["Old name_13"]["status"]
+    )
+    other = class_.roster("next.csv", worksheet(NEXT_WEEK, groups={21: "Team A", 22: "Team A", 23: "Team B"}))
+    arguments = ["hand-back", "out", "--roster", other, "--assignment", "set1", "--out", "back"]
+    assert "is not the worksheet of set1" in class_.run(*arguments, code=2)
+
+
 def test_a_canvas_group_is_flagged_until_its_members_are_known(class_):
     roster = class_.roster("c.csv", canvas_export(CLASS))
     class_.grade(
@@ -298,3 +311,33 @@ def test_a_link_in_canvas_waits_under_its_student(class_):
         class_.download("a.zip", files), "--roster", class_.roster("c.csv", canvas_export(CLASS[:2]))
     )
     assert class_.totals("set1", "waiting") == {"leeann_11": ("", "set1"), "leeann_12": ("3", "")}
+
+
+LISTS = {
+    "names": "Ann Lee\nImke Varrow\n",
+    "Canvas's numbers": "name,id\nAnn Lee,11\nImke Varrow,13\n",
+    "university IDs": "name,id\nAnn Lee,u1\nImke Varrow,u3\n",
+    "Canvas": canvas_export([("Lee, Ann", 11, "u1"), ("Varrow, Imke", 13, "u3")]),
+}
+
+
+@pytest.mark.parametrize(("first", "second"), list(itertools.permutations(LISTS, 2)))
+def test_one_kind_of_list_can_follow_another(class_, first, second):
+    download = class_.download("a.zip", {"leeann_11_100_a.ipynb": work("set1", "u1")})
+    for day, kind in enumerate([first, second]):
+        class_.grade(download, "--roster", class_.roster("list.csv", LISTS[kind], day))
+    assert ",A,3," in class_.hand_back(class_.roster("c.csv", LISTS["Canvas"], 5)).marks
+    assert [row["status"] for row in class_.read("grades.csv")] == [
+        "marked; written answer blank",
+        "nothing handed in",
+    ]
+
+
+def test_namesakes_on_a_list_of_format_1_are_known_by_their_worksheet(class_):
+    first, second = moodle_weeks(class_)
+    class_.grade(
+        first, "--roster", class_.roster("old.csv", table([("name", "id"), *(each[:2] for each in CLASS)]))
+    )
+    class_.grade(first, "--roster", class_.roster("1.csv", worksheet(CLASS)))
+    assert "may be" not in class_.grade(second, "--roster", class_.roster("2.csv", worksheet(NEXT_WEEK)))
+    assert sorted(class_.totals("total").values()) == [("1",), ("4",), ("6",)]

@@ -168,6 +168,8 @@ def choose(attempts: list[Attempt], counted: Collection[str] = ()) -> Attempt:
         return latest([each for each in attempts if each.suffix in NOTEBOOKS] or attempts)
     pinned = [each for code in counted for each in readable if each.code == code]
     chosen, remarks = pinned[-1] if pinned else latest(readable), []
+    copies = (each for each in reversed(readable) if (each.digest, each.when) == (chosen.digest, chosen.when))
+    chosen = max(copies, key=lambda each: (not each.sender.anonymous, each.seen))  # under today's name
     if others := {each.digest: each.upload for each in readable if each.digest != chosen.digest}:
         names = listed(upload.path.name for upload in others.values() if upload)
         remarks.append(
@@ -177,6 +179,11 @@ def choose(attempts: list[Attempt], counted: Collection[str] = ()) -> Attempt:
         remarks.append("the time of the attempt marked before is not known")
     if len(ids := sorted({each.typed_id for each in readable} - {""})) > 1:
         remarks.append(f"the attempts have different IDs ({listed(ids)})")
-    faults = (each.fault for each in reversed(attempts) if each.fault and each.suffix in NOTEBOOKS)
+    since = (
+        each
+        for each in reversed(attempts)
+        if each.when[0] >= chosen.when[0] or latest([chosen, each]) is each
+    )
+    faults = (each.fault for each in since if each.fault and each.suffix in NOTEBOOKS)
     remarks += [f"another file was passed over: {fault}" for fault in dict.fromkeys(faults)]
     return replace(chosen, remarks=remarks)

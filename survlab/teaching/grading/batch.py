@@ -36,7 +36,7 @@ from survlab.teaching.grading.solutions import (
     keep_solution,
     kept_assignment,
 )
-from survlab.teaching.grading.store import Record, Store
+from survlab.teaching.grading.store import Record, Store, lacks_shares
 from survlab.teaching.grading.term import Standing, Term
 
 
@@ -69,7 +69,7 @@ def grade(
     assignments, attempts = _read_download(inbox, store, solutions, limits, only)
     # Only these follow changes to the solutions. Other weeks' marks stand.
     names = {each.assignment for each in attempts}
-    if not inbox:
+    if not (inbox or choices.rosters or choices.counted or choices.same_person):
         names |= {only} if only else {*store.index["assignments"]}
     current = {name: assignments[name] for name in sorted(names & assignments.keys())}
     for assignment in current.values():
@@ -95,7 +95,7 @@ def grade(
                 runner.run(batch.mark_all(waiting, jobs or _default_jobs(limits)))
         finally:
             tallies = write_reports(store, gradebook)
-    _summarise(tallies, store, names | {each.assignment for each in waiting} | {""})
+    _summarise(tallies, store, names | {"", *(each.assignment for each in waiting)} if inbox else {*tallies})
 
 
 def _read_download(
@@ -171,7 +171,7 @@ class _Batch:
             return False
         if work.assignment in self._current and not _are_within(self._limits, old["limits"]):
             return False
-        if self._store.index["partial_credit"] and any("share" not in each for each in old["hints"].values()):
+        if self._store.index["partial_credit"] and lacks_shares(old):
             return False
         return self._store.safe_name(work.seat) in self._entered(work.assignment)
 

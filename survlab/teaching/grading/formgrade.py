@@ -13,19 +13,21 @@ from survlab.teaching.grading.reports import write_reports
 from survlab.teaching.grading.store import Store
 
 
-def _refresh(store: Store) -> None:
+def _refresh(store: Store, back_up: bool = False) -> None:
     try:
         latest = Store(store.folder)
-        with latest.locked(), closing(Gradebook(latest)) as gradebook:
-            write_reports(latest, gradebook)
+        with latest.locked():
+            if back_up:
+                latest.back_up()
+            with closing(Gradebook(latest)) as gradebook:
+                write_reports(latest, gradebook)
     except DataError as error:
         print(error, flush=True)
 
 
 def formgrade(store: Store, open_browser: bool) -> int:
     """Serve until Ctrl-C, on this machine only."""
-    store.back_up()
-    _refresh(store)
+    _refresh(store, back_up=True)
     command = [sys.executable, "-m", __name__, "--ip=127.0.0.1", "--allow-root", "-y"]
     command += ["--LabApp.default_url=/formgrader/gradebook", *["--no-browser"] * (not open_browser)]
     print(

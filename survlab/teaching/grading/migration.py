@@ -7,7 +7,7 @@ from survlab.teaching.grading.attempts import Attempt
 from survlab.teaching.grading.inbox import Upload
 from survlab.teaching.grading.ledger import add_download
 from survlab.teaching.grading.store import FORMAT, Record, Store
-from survlab.teaching.lms import canvas, layout
+from survlab.teaching.lms import canvas, layout, moodle
 from survlab.teaching.lms.forms import Sender
 
 # Format 1 did not say which solutions it had used. These are the versions of the ten that came with it.
@@ -26,6 +26,9 @@ def migrate(store: Store) -> None:
         questions = store.index["assignments"][record["assignment"]]["questions"]
         right = {name for name, hint in record["hints"].items() if hint["status"] == RIGHT}
         store.keep(record | {"auto": sum(each["points"] for each in questions if each["id"] in right)})
+    # Canvas's test student, and the lines of a worksheet in another language, were taken for students.
+    roster = (line for line in store.index["roster"] if line["name"] != "Student, Test")
+    store.index["roster"] = [line for line in roster if not moodle.is_hidden(line["name"])]
     store.index["format"] = FORMAT
     store.save()
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from survlab.teaching.grading.attempts import Attempt
-from survlab.teaching.grading.person import COURSE, Account, Person, account_of
+from survlab.teaching.grading.person import COURSE, Account, Person, account_of, could_be
 from survlab.teaching.lms.forms import (
     BLACKBOARD,
     CANVAS,
@@ -22,6 +22,8 @@ from survlab.teaching.lms.forms import (
     spellings,
     squeezed,
 )
+
+Signs = dict[tuple[str, ...], list[Person]]  # the listed people who bear each id
 
 
 class People:
@@ -75,15 +77,17 @@ class People:
             for entry, person in zip(self.rosters[scope], people, strict=True):
                 if entry.group and not entry.former:
                     members[scope, squeezed(entry.group)].append(person)
-                    group_of[scope, entry.system, entry.number] = squeezed(entry.group)
+                    group_of[scope, entry.system, entry.number] = entry
         groups, speakers = {}, defaultdict(set)
         for attempt in self.attempts:
             sender, key = attempt.sender, (account_of(attempt), attempt.assignment)
             scope = attempt.assignment if attempt.assignment in self.rosters else COURSE
-            name, own = squeezed(sender.name), group_of.get((scope, sender.system, sender.id))
+            member = group_of.get((scope, sender.system, sender.id))
+            name, own = squeezed(sender.name), member and squeezed(member.group)
             if (scope, name) in members and (sender.system != CANVAS or own in (None, name)):
                 groups[key] = members[scope, name]
-            elif own and sender.system == MOODLE:  # before 4.1, each member has a copy under GROUP-NAME
+            elif member and own and sender.system == MOODLE and could_be(sender, member.name):
+                # Before Moodle 4.1, each member has a copy under GROUP-NAME.
                 speakers[scope, own].add(key)
                 if name.startswith(own):
                     groups[key] = members[scope, own]
@@ -97,7 +101,7 @@ class People:
             first.only_one, second.joined = second.only_one | first.only_one, first
 
     def _join_by_ids(self) -> None:
-        signs: dict[tuple[str, ...], list[Person]] = defaultdict(list)
+        signs: Signs = defaultdict(list)
         for scope, entries in self.rosters.items():
             counts = Counter(handle for entry in entries if not entry.former for handle in entry.handles)
             for entry, person in zip(entries, self.listed[scope], strict=True):
@@ -111,32 +115,43 @@ class People:
             for person in people[1:]:
                 self._join(people[0], person)
 
-        worksheets = [
-            scope for scope, entries in self.rosters.items() if entries and entries[0].system == MOODLE
-        ]
+        for person in (each for scope, people in self.listed.items() if scope for each in people):
+            entry = person.entries[0][1]
+            for other in signs.get((PLAIN, entry.number, COURSE), []):  # a list made from that worksheet
+                if other.whole.spellings & spellings(entry.name):
+                    self._join(other, person)
+
         labels: dict[tuple[str, str], Person] = {}
-        for (system, own_id, scope), person in self._accounts.items():
-            anonymous = all(each.sender.anonymous for each in person.attempts)
-            found = signs.get((system, own_id, scope), []) if system != PLAIN else []
-            if system == MOODLE and not found:  # a file in another assignment's box has that one's number
-                found = [p for other in worksheets for p in signs.get((MOODLE, own_id, other), [])]
-                found = [
-                    p for p in found if anonymous or scope in self.rosters or p.spellings & person.spellings
-                ]
-            if system in (PLAIN, BLACKBOARD):
-                parts = re.split(r"[\s_]+", own_id.casefold()) if system == PLAIN else []
-                found = signs.get(("handle", own_id.casefold())) or [
-                    p for part in parts if len(part) > 3 for p in signs.get(("handle", part), [])
-                ]
-            elif not found:
-                found = signs.get((PLAIN, own_id, COURSE), [])
-            own_attempts = person.attempts
+        for account, person in self._accounts.items():
+            own_attempts, found = (
+                person.attempts,
+                self._listed_under(account, person.attempts[-1].sender, signs),
+            )
             if len({each.whole for each in found}) == 1:
                 self._join(found[0], person)
             for each in own_attempts:
-                label = (each.student, scope if each.sender.anonymous else COURSE)
+                label = (each.student, each.assignment if each.sender.anonymous else COURSE)
                 self._join(labels.setdefault(label, person), person)
         self._join_by_uploads()
+
+    def _listed_under(self, account: Account, sender: Sender, signs: Signs) -> list[Person]:
+        """The lines of the rosters that have the account's id."""
+        system, own_id, scope = account
+        if system in (PLAIN, BLACKBOARD):
+            parts = re.split(r"[\s_]+", own_id.casefold()) if system == PLAIN else []
+            within = [person for part in parts if len(part) > 3 for person in signs.get(("handle", part), [])]
+            return signs.get(("handle", own_id.casefold())) or within
+        found = signs.get(account, [])
+        if system == MOODLE:
+            # The id of a group that is not listed may happen to be a participant's number.
+            entries = ((person, person.entries[0][1]) for person in found)
+            found = [person for person, entry in entries if not entry.group or could_be(sender, entry.name)]
+            # A file that was put in another assignment's box has that one's number.
+            elsewhere = (
+                person for other in self.rosters for person in signs.get((MOODLE, own_id, other), [])
+            )
+            found = found or [each for each in elsewhere if each.whole.spellings & spellings(sender.name)]
+        return found or signs.get((PLAIN, own_id, COURSE), [])
 
     def _join_by_uploads(self) -> None:
         """A file keeps its Canvas number when the students' names are revealed."""
@@ -168,7 +183,7 @@ class People:
         }
         claims = defaultdict(list)
         for person in (part for part in self._parts if not part.joined):
-            if any(scope == COURSE for scope, _ in person.entries):
+            if any(scope == COURSE and not entry.former for scope, entry in person.entries):
                 continue
             accounts = {account_of(each) for each in person.attempts}
             by_folder = not person.entries and all(system in (PLAIN, BLACKBOARD) for system, _, _ in accounts)

@@ -25,6 +25,13 @@ def account_of(attempt: Attempt) -> Account:
     return sender.system, sender.id or sender.name, scope
 
 
+def could_be(sender: Sender, name: str) -> bool:
+    """Whether the file bears some of the name, as it would after a change of surname, or bears none."""
+    given = squeezed(sender.name)
+    shared = any(word in given for word in words(name) if len(word) > 1 or not word.isascii())
+    return shared or sender.anonymous or len(given) < 2 or not name
+
+
 @dataclass(eq=False)
 class Person:
     """`only_one` holds what a person can have but one of, such as a Canvas id or a line on one roster."""
@@ -61,14 +68,8 @@ class Person:
 
     def is_strange(self, sender: Sender) -> bool:
         """Whether a Canvas file has nothing of their name, and so may have a group's."""
-        names = [word for _, entry in self.entries for word in words(entry.name)]
-        given = squeezed(sender.name)
-        named = sender.system == CANVAS and not sender.anonymous and len(given) > 1
-        return (
-            named
-            and bool(names)
-            and not any(word in given for word in names if len(word) > 1 or not word.isascii())
-        )
+        names = [entry.name for _, entry in self.entries if entry.name]
+        return sender.system == CANVAS and bool(names) and not any(could_be(sender, name) for name in names)
 
     @property
     def name(self) -> str:

@@ -49,6 +49,8 @@ class RollCall:
         """Those who share a name or an ID with each person, and whom nothing shows to be somebody else."""
         bearers = defaultdict(list)
         for person in self._people.everybody:
+            if not person.attempts and all(entry.former for _, entry in person.entries):
+                continue
             typed = {each.typed_id for each in person.attempts if not each.sender.anonymous} - {""}
             for sign in person.spellings | person.handles | typed:
                 bearers[sign].append(person)

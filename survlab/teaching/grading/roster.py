@@ -1,7 +1,7 @@
 """Read class lists, and keep them in the gradebook: the course's, and those of single assignments."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from io import BytesIO
@@ -14,7 +14,7 @@ from survlab.teaching.grading.people import People
 from survlab.teaching.grading.roll_call import RollCall
 from survlab.teaching.grading.store import Store
 from survlab.teaching.lms import canvas, moodle
-from survlab.teaching.lms.forms import CANVAS, MOODLE, Entry, Sender, spellings, squeezed
+from survlab.teaching.lms.forms import CANVAS, MOODLE, PLAIN, Entry, Sender, spellings, squeezed
 from survlab.teaching.lms.sheet import Sheet
 
 NAMES = ("student", "full name", "name", "username")
@@ -97,56 +97,77 @@ def keep_for_course(store: Store, roster: Lines, replaces: bool = True) -> None:
 
 def worksheet_owners(store: Store, worksheet: Lines, attempts: list[Attempt]) -> set[str]:
     """The assignments whose download has the worksheet's participants, or its groups."""
-    numbers = {line["number"]: line["name"] for line in worksheet}
-    groups = {squeezed(line["group"]) for line in worksheet if "group" in line}
-    others = {
-        name for name, kept in store.index["rosters"].items() if numbers.keys() & {e["number"] for e in kept}
-    }
+    numbers, groups, rosters = (
+        {line["number"] for line in worksheet},
+        _groups(worksheet),
+        store.index["rosters"],
+    )
+    known = {name for name, kept in rosters.items() if numbers & {line["number"] for line in kept}}
+    has_another = {name for name, kept in rosters.items() if groups & _groups(kept)} - known
+
+    def is_listed(attempt: Attempt) -> bool:
+        if squeezed(attempt.sender.name) not in groups:
+            return attempt.sender.id in numbers
+        # Groups stay the same from one assignment to the next, so they prove less than numbers do.
+        return attempt.assignment in known if known else attempt.assignment not in has_another
+
     counts = Counter(
         each.assignment
         for each in attempts
-        if each.assignment and each.sender.system == MOODLE
-        # Groups stay the same from one assignment to the next, so they prove less than numbers do.
-        if (
-            each.assignment in others or not others
-            if squeezed(each.sender.name) in groups
-            else each.sender.id in numbers
-        )
+        if each.assignment and each.sender.system == MOODLE and is_listed(each)
     )
     return {name for name, count in counts.items() if 2 * count > max(counts.values())}
 
 
+def _groups(roster: Lines) -> set[str]:
+    return {squeezed(line["group"]) for line in roster if "group" in line}
+
+
 def _merged(old: Lines, new: Lines, replaces: bool) -> Lines:
-    """The lines of both. Where they are about one person, the file that was saved later has the last word."""
-    lines = [line | {"former": True} if replaces else line for line in old]
-    places: dict[object, list[int]] = {}
+    """The lines of both, with one for each person."""
+    # Even where it is only of one section, a system's own list takes the place of a plain one.
+    is_systems = any(line.get("system") for line in new)
+    lines = [
+        line | {"former": replaces or (is_systems and "system" not in line) or "former" in line}
+        for line in old
+    ]
+    places: dict[object, list[int]] = defaultdict(list)
     for place, line in enumerate(lines):
-        for sign in _signs(line):
-            places.setdefault(sign, []).append(place)
-    taken: dict[int, tuple[object, ...]] = {}
+        for sign in _signs(line) or spellings(line["name"]):
+            places[sign].append(place)
+    taken: dict[int, object] = {}
     for line in new:
-        known = (place for sign in _signs(line) for place in places.get(sign, []))
         # Two lines of one file are two people, unless the system gives them one number.
-        source = (line.get("saved"), line.get("system"), "group" in line)
-        free = (p for p in known if (line.get("system") or taken.get(p) != source) and _agree(lines[p], line))
-        if (place := next(free, len(lines))) == len(lines):
+        file = (line.get("saved"), line.get("system"), "group" in line)
+        known = (place for sign in _signs(line) for place in places[sign])
+        free = [place for place in known if line.get("system") or taken.get(place) != file]
+        free += [
+            place for name in sorted(spellings(line["name"])) for place in places[name] if place not in taken
+        ]
+        if (place := next((each for each in free if _agree(lines[each], line)), len(lines))) == len(lines):
             lines.append(line)
-        first, last = sorted([lines[place], line], key=lambda each: each.get("saved", 0))
-        known_now = first | {name: value for name, value in last.items() if value}
-        lines[place] = _line(replace(Entry(**known_now), late=last.get("late", False), former=False))
-        taken[place] = source
+        lines[place], taken[place] = _as_one(lines[place], line), file
         for sign in _signs(line):
-            places.setdefault(sign, []).append(place)
-    return [line for line in lines if not line.get("former") or line["number"] or Entry(**line).handles]
+            places[sign].append(place)
+    return [_line(Entry(**line)) for line in lines if not line.get("former") or _signs(line)]
 
 
 def _signs(line: dict[str, Any]) -> list[object]:
+    """What finds the same person on another list. A plain list's number may be a system's own."""
     entry = Entry(**line)
-    if signs := [(entry.system, entry.number)] * bool(entry.number) + [
-        ("", h) for h in sorted(entry.handles)
-    ]:
-        return [*signs]
-    return [*sorted(spellings(entry.name))]
+    numbers = [(entry.system, entry.number), (PLAIN, entry.number)] if entry.number else []
+    return [*numbers, *((PLAIN, handle) for handle in sorted(entry.handles))]
+
+
+def _as_one(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """The file that was saved later has the last word, but a system's number is never given up."""
+    first, last = sorted([old, new], key=lambda each: each.get("saved", 0))
+    line = first | {name: value for name, value in last.items() if value}
+    if first.get("system") != last.get("system"):
+        own, plain = (first, last) if first.get("system") else (last, first)
+        line["number"] = own["number"]
+        line.setdefault("id", plain["number"] if plain["number"] != own["number"] else "")
+    return _line(replace(Entry(**line), late=last.get("late", False), former=False))
 
 
 def _agree(old: dict[str, Any], new: dict[str, Any]) -> bool:

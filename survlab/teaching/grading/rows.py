@@ -1,19 +1,17 @@
 """Join the term, the records and the gradebook into one row for each person and assignment."""
 
-import difflib
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from survlab.course.answers import NOT_ATTEMPTED
-from survlab.course.draws import tidy_id
 from survlab.errors import listed
 from survlab.teaching.grading.gradebook import Gradebook, Mark, Marks
 from survlab.teaching.grading.person import Person
 from survlab.teaching.grading.roll_call import RollCall
-from survlab.teaching.grading.store import NOTHING, Hint, Question, Record, Store
+from survlab.teaching.grading.store import NOTHING, Hint, Question, Record, Store, lacks_shares
 from survlab.teaching.grading.term import Standing, Term
-from survlab.teaching.lms.forms import CANVAS, PLAIN, Sender
+from survlab.teaching.grading.typed_ids import id_alerts
+from survlab.teaching.lms.forms import Sender
 
 BLANK = "blank: no answers found"
 NOT_REACHED = "the run stopped before it was reached, so run survlab grade again"
@@ -97,7 +95,11 @@ def read_rows(store: Store, gradebook: Gradebook, term: Term | None = None) -> I
     entered = {name: gradebook.class_marks(name) for name in assignments}
     rows = [(each, _row(store, each, term, entered.get(each.assignment, {}))) for each in term.standings]
     for name in assignments:
-        _check_ids([pair for pair in rows if pair[0].assignment == name], term)
+        marked = {
+            each: row for each, row in rows if row.assignment == name and row.marks and not row.is_blank
+        }
+        for standing, alert in id_alerts({each: row.ids for each, row in marked.items()}, term.people):
+            marked[standing].alerts.append(alert)
     roll_call = RollCall(term.people)
     for standing, row in rows:
         row.alerts += roll_call.doubts(standing.person, standing.counted)
@@ -154,49 +156,6 @@ def _behind(store: Store, record: Record, standing: Standing) -> str:
         return f"these are the marks of another attempt: {NOT_REACHED}"
     if record["version"] != store.index["assignments"][standing.assignment]["version"]:
         return "marked with an earlier version of the solutions"
-    if store.index["partial_credit"] and any("share" not in hint for hint in record["hints"].values()):
+    if store.index["partial_credit"] and lacks_shares(record):
         return "marked without partial credit, so grade this assignment again"
     return ""
-
-
-def _check_ids(rows: list[tuple[Standing, Row]], term: Term) -> None:
-    """Compare the IDs typed in one assignment with each other, and with the roster."""
-    users: dict[str, dict[object, str]] = defaultdict(dict)
-    work = {each: each.counted.sender.upload or each.seat for each, _ in rows}  # a group has one between them
-    for standing, row in rows:
-        for typed in filter(None, row.ids):
-            users[typed].setdefault(work[standing], row.student)
-    signed = [(each, row) for each, row in rows if any(row.ids) and not row.is_blank]
-    own = {each: _own_ids(term.people.owners(each.counted)) for each, _ in signed}
-    matches = sum(bool(own[each] & {*row.ids}) for each, row in signed)
-    for standing, row in ((each, row) for each, row in rows if row.marks and not row.is_blank):
-        if "" in row.ids:
-            row.alerts.append("no ID, so marked on the practice data")
-        if len(row.ids) > 1:
-            row.alerts.append("the ID changes within the notebook")
-        others = {user for each in row.ids for key, user in users[each].items() if key != work[standing]}
-        if others:
-            row.alerts.append(f"ID shared with {listed(sorted(others), most=3)}")
-        if own.get(standing) and not own[standing] & {*row.ids}:
-            row.alerts += _not_their_id(standing.person, row.ids[-1], own[standing], matches, len(signed))
-
-
-def _own_ids(people: list[Person]) -> set[str]:
-    handles = {each for person in people for each in person.handles}
-    handles |= {entry.number for person in people for _, entry in person.entries if entry.system == CANVAS}
-    return {tidy_id(form) for each in handles for form in (each, each.partition("@")[0])}
-
-
-def _not_their_id(person: Person, typed: str, own: set[str], matches: int, signed: int) -> list[str]:
-    """If a whole class typed IDs of a kind that the roster lacks, nobody has made a slip."""
-    plain = [entry.number for _, entry in person.entries if entry.system == PLAIN]
-    numbers = {each.sender.id for each in person.attempts if each.sender.system != PLAIN}
-    listed_id = (
-        person.detail("id")
-        or next((n for n in plain if n and n not in numbers), "")
-        or person.detail("login")
-    )
-    close = difflib.get_close_matches(typed, sorted(own), n=1, cutoff=0.7)
-    if (listed_id and (matches or signed < 5)) or 2 * matches > signed or (close and matches):
-        return [f"the ID {typed} is not the roster's ({listed_id or [*close, min(own)][0]})"]
-    return []

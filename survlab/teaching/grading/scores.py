@@ -27,10 +27,14 @@ def note_total(store: Store, record: Record, earlier: Record | None) -> None:
 
 def changed_answers(earlier: Record, later: Record) -> set[str]:
     """The questions whose written answer or whose verdict is not what it was. A key may reword a verdict."""
-    changed = {name for name, digest in later["written"].items() if earlier["written"].get(name) != digest}
+    is_new_work = any(earlier.get(part, []) != later.get(part, []) for part in ("digest", "pictures"))
+    changed = {
+        name
+        for name, text in later["written"].items()
+        if is_new_work and earlier["written"].get(name) != text
+    }
     for name, hint in later["hints"].items():
         old = earlier["hints"].get(name)
-        is_new_work = earlier["digest"] != later["digest"]
         if not old or old["status"] != hint["status"] or (is_new_work and old["message"] != hint["message"]):
             changed.add(name)
     return changed

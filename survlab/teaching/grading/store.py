@@ -25,6 +25,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
+from survlab.course.verdicts import NOT_YET
 from survlab.errors import DataError
 
 FORMAT = 2
@@ -68,6 +69,11 @@ class Record(TypedDict):
     failed: NotRequired[str]  # why a later attempt or later solutions could not replace these marks
     replaced: NotRequired[bool]  # by the same person's work under another name
     returned: NotRequired[bool]  # after being replaced, so its own hand marks are the older
+
+
+def lacks_shares(record: Record) -> bool:
+    """Format 1 did not record how much of a wrong answer was right."""
+    return any("share" not in hint and hint["status"] == NOT_YET for hint in record["hints"].values())
 
 
 def write_whole(path: Path, text: str | bytes) -> None:

@@ -55,7 +55,9 @@ class Term:
         # A new surname, or the end of blind marking, is no reason to mark again.
         names = sorted({each.student for each in attempts if account_of(each) == account_of(counted)})
         records = self._live_records(names, assignment) if len(names) > 1 else []
-        records.sort(key=lambda record: (not record["fault"], record["digest"] == counted.digest))
+        records.sort(
+            key=lambda r: (not r["fault"], r["digest"] == counted.digest, r["student"] == counted.student)
+        )
         return Standing(
             person, assignment, attempts, counted, records[-1]["student"] if records else counted.student
         )

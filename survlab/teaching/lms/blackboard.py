@@ -4,8 +4,11 @@ import re
 
 from survlab.teaching.lms.forms import BLACKBOARD, Sender
 
-# TITLE_USERNAME_attempt_TIME_FILE, with "attempt" in the course's language. The receipt is ..._TIME.txt.
-FILE = re.compile(r"(?P<start>.+_(?P<login>[^_]+))_[^\W\d_]+_(?P<time>\d{4}(-\d\d){5})(?P<end>_.|\.txt$)")
+ATTEMPT = "attempt|poging|versuch|intento|tentativ[eao]|forsøg|forsøk|försök"  # in the course's language
+# TITLE_USERNAME_attempt_TIME_FILE, and a receipt TITLE_USERNAME_attempt_TIME.txt.
+FILE = re.compile(
+    rf"(?i)(?P<start>.+_(?P<login>[^_]+))_({ATTEMPT})_(?P<time>\d{{4}}(-\d\d){{5}})(?P<end>_.|\.txt$)"
+)
 
 
 def is_receipt(name: str) -> bool:

@@ -44,7 +44,7 @@ def entries(sheet: Sheet) -> dict[int, Entry] | None:
     for row in range(1, len(sheet.rows)):
         parted = ", ".join(filter(None, [sheet.cell(row, "lastname"), sheet.cell(row, "firstname")]))
         entry = Entry(
-            name=sheet.cell(row, "student", "name") or parted,
+            name=parted or sheet.rows[row][0],  # a group set's heading for it is translated
             number=sheet.cell(row, "id", "canvas user id"),
             system=CANVAS,
             id=sheet.cell(row, "sis user id", "user id"),

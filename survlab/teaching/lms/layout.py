@@ -18,7 +18,7 @@ Reader = Callable[[PurePosixPath], bytes]
 
 def typed_id(notebook: bytes) -> str:
     """The ID in a notebook's text, without running it."""
-    typed = re.findall(rb"""(?:"|\\n)student_id *= *(?:(?:\\"|')(.*?)(?:\\"|')|(\d+))""", notebook)
+    typed = re.findall(rb"""(?:"|\\n)student_id *= *(?:(?:\\"|')(.{0,80}?)(?:\\"|')|(\d+))""", notebook)
     return next(filter(None, (tidy_id(b"".join(each).decode(errors="replace")) for each in typed)), "")
 
 
