@@ -181,5 +181,5 @@ explorer"""
         expect(lab.find(".survlab-explorer [role=status]")).to_contain_text("after week 50")
         lab.run_cell(code[1], "print('drawn', len(drawn))")
         printed = lab.page.evaluate(f"{PANEL}.model.cells.get({code[1]}).outputs.get(0).toJSON().text")
-        # The drag crossed 30 positions. The first is drawn, and then only the last.
+        # The drag crossed 27 positions. The first is drawn, and then only the last.
         assert "".join(printed).strip() == "drawn 2"
