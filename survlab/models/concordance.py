@@ -27,14 +27,17 @@ def concordance(risk_sets: RiskSets, predictor: Floats) -> float:
 def _pairs_with_later(place: Whole, rank: Whole, event_place: Whole, event_rank: Whole) -> tuple[int, float]:
     """The pairs of an event and a row placed later: how many, and in how many the row ranks lower."""
     order = np.argsort(-place)
-    later = np.searchsorted(-place[order], -event_place)
+    # In a browser NumPy counts in 32 bits unless told otherwise, which is too few for the pairs.
+    later = np.searchsorted(-place[order], -event_place).astype(np.int64, copy=False)
     rank, ranks, doubled = rank[order], rank.max() + 1, 0
     # The first 13 rows, say, are a block of 8, a block of 4 and a block of 1. Each block is searched sorted.
     for bit in range(len(place).bit_length()):
-        blocks = np.sort((np.arange(len(place)) >> bit) * ranks + rank)
+        blocks = np.sort((np.arange(len(place), dtype=np.int64) >> bit) * ranks + rank)
         has_block = (later >> bit) % 2 == 1
         block = (later[has_block] >> bit) - 1
         sought = np.sort(block * ranks + event_rank[has_block])
-        doubled += sum(np.searchsorted(blocks, sought, side).sum() for side in ("left", "right"))
+        doubled += sum(
+            np.searchsorted(blocks, sought, side).sum(dtype=np.int64) for side in ("left", "right")
+        )
         doubled -= 2 * (block << bit).sum()
     return int(later.sum()), float(doubled / 2)

@@ -40,6 +40,18 @@ class Student(Lab):
         )
         self.wait_until_idle()
 
+    def turn_to(self, name):
+        """Python takes long to start, so a folder's notebooks take turns in one kernel, emptied for each."""
+        folder = name.partition("/")[0]
+        if not self.page.evaluate(f"window.jupyterapp && {PANEL}?.context?.path.startsWith('{folder}/')"):
+            return self.open(name)
+        self.page.evaluate(
+            f"""async () => {{
+                await {PANEL}.sessionContext.session.kernel.requestExecute({{code: '%reset -f'}}).done;
+                {PANEL}.model.fromJSON(await (await fetch('../files/{name}.ipynb')).json());
+            }}"""
+        )
+
     def cells(self):
         return self.page.evaluate(f"{PANEL}.model.toJSON().cells")
 
@@ -67,28 +79,33 @@ def site(tmp_path_factory):
     return site
 
 
+@pytest.fixture(scope="module")
+def visit(site):
+    with visit_site(site) as visit:
+        yield visit
+
+
 @pytest.fixture
-def student(site):
-    """Each is a first visit, in a browser that has stored nothing."""
-    with visit_site(site) as (page, address, outside):
-        yield Student(page, address)
+def student(visit):
+    page, address, outside = visit
+    yield Student(page, address)
     assert outside == []
 
 
 def printed(cell):
     """The words and numbers in a cell's output."""
     parts = (each.get("text") or each["data"].get("text/plain", "") for each in cell.get("outputs", []))
-    return re.sub(r"<Figure size.*?>", "", "".join("".join(part) for part in parts)).split()
+    return re.sub(r"<Figure size.*?>", "", "".join("".join(part) for part in parts)).strip()
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_a_lesson_prints_what_it_does_on_a_computer_and_its_explorers_move(student, path):
-    student.open(f"notebooks/{path.stem}")
+    student.turn_to(f"notebooks/{path.stem}")
     student.run_without_a_fault()
     stored, here = read(path).cells, {cell["id"]: cell for cell in student.cells()}
-    assert {cell.source: printed(here[cell.id]) for cell in stored if cell.cell_type == "code"} == {
-        cell.source: printed(cell) for cell in stored if cell.cell_type == "code"
-    }
+    pairs = [(cell.source, printed(here[cell.id]), printed(cell)) for cell in stored]
+    differences = [f"{code}\nprints {there}\nnot    {ours}" for code, there, ours in pairs if there != ours]
+    assert not differences, "\n\n".join(differences)
     explorers = student.find(".survlab-explorer")
     expect(explorers).to_have_count(sum(map(is_explorer, stored)))
     for explorer in explorers.all():
@@ -106,7 +123,7 @@ def test_an_exercise_done_there_and_downloaded_earns_every_automatic_mark(studen
         if cell.cell_type == "code" and cell.metadata.get("nbgrader", {}).get("grade")
     ]
 
-    student.open(f"exercises/{path.stem}")
+    student.turn_to(f"exercises/{path.stem}")
     expect(student.find(".jp-Notebook")).to_contain_text("Your work is kept in this browser")
     for index, cell in enumerate(student.cells()):
         if cell["id"] in answers:
@@ -125,8 +142,21 @@ def test_an_exercise_done_there_and_downloaded_earns_every_automatic_mark(studen
     assert float(row["score"]) == sum(cell.metadata.nbgrader.points for cell in tests)
 
 
+def test_large_counts_do_not_overflow_the_browsers_32_bits(student):
+    # The exposed and the unexposed die by turns, so 50,000 more pairs agree with the model than disagree.
+    code = """import numpy as np, survlab as sl
+time = np.arange(100_000)
+fit = sl.cox({"time": time + 1, "event": time >= 0, "x": 1 - time % 2}, "x")
+print(round((fit.concordance - 0.5) * 100_000 * 99_999), np.array([100_000]) ** 2)"""
+    student.turn_to("exercises/04_product_limit")
+    index = [cell["id"] for cell in student.cells()].index("student-id-answer")
+    student.run_cell(index, code)
+    assert printed(student.cells()[index]) == "50000 [10000000000]"
+
+
 def test_hints_drills_and_a_students_own_file_work_and_are_there_the_next_day(student):
     student.open("exercises/04_product_limit")
+    student.turn_to("exercises/04_product_limit")  # blank, whatever an earlier test saved under this name
     ids = [cell["id"] for cell in student.cells()]
     every_drill = f"""from survlab import practice
 for chapter in {sorted(practice.CHAPTERS)}:

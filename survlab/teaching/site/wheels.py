@@ -25,9 +25,7 @@ FROM_HERE = [
     "typing_extensions",
     "wrapt",
 ]
-# Each new kernel would otherwise say, in red, that Matplotlib is building its font cache.
-AT_START = b'__import__("logging").getLogger("matplotlib.font_manager").setLevel("ERROR")\n'
-AT_START_PATH = "/lib/python3.12/site-packages/survlab/at_start.py"
+AT_START_PATH = "/lib/python3.12/site-packages/survlab/start_kernel.py"
 
 
 def wheels(keys: dict[str, bytes]) -> dict[str, bytes]:
@@ -56,7 +54,10 @@ def _survlab(keys: dict[str, bytes]) -> tuple[str, bytes]:
         if not name.startswith(for_teachers) and Path(name).suffix != ".ipynb"
     }
     files |= {f"survlab/workbook/{name}": content for name, content in keys.items()}
-    files[AT_START_PATH.partition("site-packages/")[2]] = AT_START
+    files["survlab/at_start.py"] = Path(__file__).with_name("at_start.py").read_bytes()
+    files["survlab/start_kernel.py"] = (
+        b'__import__("importlib").import_module("survlab.at_start").prepare()\n'
+    )
     version = metadata.version("survlab")
     about = f"Metadata-Version: 2.1\nName: survlab\nVersion: {version}\n"
     return _wheel("survlab", version, files | {f"survlab-{version}.dist-info/METADATA": about.encode()})
