@@ -243,7 +243,8 @@ def peak_memory(work, rows):
     run()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return 1 + peak / data.memory_usage().sum()
+    changes = 3 * rows * 3 * 8 if work == "Rows from changes" else 0  # that table is data too
+    return 1 + peak / (data.memory_usage().sum() + changes)
 
 
 def import_ratio():

@@ -52,9 +52,8 @@ def rows_from_changes(
     1   2   20.0  50.0      1        1
     """
     subjects, changes = as_table(check_data(subjects)), as_table(check_data(changes))
-    rows = split_follow_up(subjects, [], time=time, event=event, entry=entry, id=id, band="_").drop(
-        columns="_"
-    )
+    rows = split_follow_up(subjects, [], time=time, event=event, entry=entry, id=id, band="_")
+    del rows["_"]
     ignored = [each for each in (time, event, entry) if isinstance(each, str)]
     owner, whose, moment, values = read_changes(subjects, rows, changes, id, when, ignored, lag, start, unit)
 
@@ -72,7 +71,7 @@ def rows_from_changes(
         np.append(-1, whose)[passed] == owner[row], passed - 1, -1
     )  # -1 before a subject's first
     current = values.groupby(whose).ffill().reindex(latest)
-    edges, rows = np.pad(moment, 1), rows.iloc[row].copy()
+    edges, rows = np.pad(moment, 1), rows.take(row)
     rows["entry"] = np.where(passed == first[row], rows["entry"], edges[passed])
     rows["time"] = np.where(passed == last[row], rows["time"], edges[passed + 1])
     rows["event"] *= passed == last[row]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import RiskSets
 from survlab.inputs.columns import Floats
@@ -120,7 +119,9 @@ class Terms:
 
     def schoenfeld(self) -> Floats:
         """For each event, the subject's covariates minus their mean over the risk set."""
-        model, rows = self.likelihood, self._event_rows()
+        model = self.likelihood
+        rows = np.flatnonzero(model.event)
+        rows = rows[np.argsort(model.risk_sets.last[rows], kind="stable")]
         # Tied events are on an equal footing, so they share the average of Efron's means.
         tied = self.by_time(np.ones(len(rows)))[model.when]
         shared = [self.by_time(mean)[model.when] / tied for mean in self.means.T]
@@ -128,16 +129,12 @@ class Terms:
 
     def scores(self) -> Floats:
         """Each row's share of the score: x - mean at its own event, less the same for its expected events."""
-        scores = -self.likelihood.x * self.expected()[:, None]
-        for score, mean in zip(scores.T, self.means.T, strict=True):
-            score += self.expected(mean)
-        scores[self._event_rows()] += self.schoenfeld()
+        model, expected = self.likelihood, self.expected()
+        tied, scores = np.maximum(self.by_time(np.ones(len(self.total))), 1), np.empty_like(model.x)
+        for score, column, mean in zip(scores.T, model.x.T, self.means.T, strict=True):
+            at_own_event = column - (self.by_time(mean) / tied)[model.risk_sets.last]
+            score[:] = model.event * at_own_event - (column * expected - self.expected(mean))
         return scores
-
-    def _event_rows(self) -> NDArray[np.intp]:
-        """The rows that end in an event, in the order of the terms."""
-        rows = np.flatnonzero(self.likelihood.event)
-        return rows[np.argsort(self.likelihood.risk_sets.last[rows], kind="stable")]
 
 
 def weighted_square(x: Floats, weights: Floats) -> Floats:

@@ -75,7 +75,7 @@ class Maximum:
         inverse: Floats = self.root @ self.root.T
         if self.settled and not self.runaway.any():  # root dates from before the last, tiny step
             inverse = np.linalg.inv(self.likelihood(parameters)[2])
-        return self.likelihood.scores(parameters) @ inverse
+        return (inverse @ self.likelihood.scores(parameters).T).T  # with each column in one piece
 
     @cached_property
     def error_root(self) -> Floats:
