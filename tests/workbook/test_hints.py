@@ -60,7 +60,8 @@ def test_work_carried_on_from_right_answers_is_the_right_answer(path):
 def test_z_of_2_is_accepted_in_every_interval(path):
     key = key_of(path)
     for part in (part for each in key.questions for part in key.answers(each, "s1001")):
-        if re.search("interval|limit(?<!product_limit)", part.name):
+        has_no_z = part.name == "boot_interval"  # its limits are percentiles
+        if re.search("interval|limit(?<!product_limit)", part.name) and not has_no_z:
             (also,) = (each for each in part.also if each.note == slips.Z_OF_2)
             assert part.judge(also.value).status == RIGHT, part.name
 
