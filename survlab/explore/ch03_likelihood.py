@@ -54,7 +54,7 @@ def likelihood_of_a_risk() -> Explorer:
         )
 
     description = "The binomial distribution for one risk, beside the likelihood of 15 deaths among 50."
-    return Explorer(description, frame, draw, q=slider("Suppose the risk is", 0.1, 0.6, 0.01, 0.4))
+    return Explorer(description, frame, draw, q=slider("Suppose the risk is", 0.1, 0.6, 0.01, 0.3))
 
 
 def three_tests() -> Explorer:
@@ -145,5 +145,5 @@ def delta_tangent() -> Explorer:
         draw,
         function=menu("Function g", list(CURVES)),
         mean=slider("Mean of X", 0.2, 0.8, 0.05, 0.3),
-        sd=slider("Standard deviation of X", 0.01, 0.1, 0.01, 0.03),
+        sd=slider("Standard deviation of X", 0.01, 0.1, 0.01, 0.1),
     )

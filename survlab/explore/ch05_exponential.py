@@ -156,8 +156,8 @@ def events_not_subjects() -> Explorer:
         "Intervals for a rate from simulated studies, and their spread against the number of deaths.",
         frame,
         draw,
-        size=steps("Subjects", [50, 100, 200, 500, 1000], 100),
-        percent=steps("Follow until this % die", [10, 20, 50, 100], 20),
+        size=steps("Subjects", [50, 100, 200, 500, 1000], 1000),
+        percent=steps("Follow until this % die", [10, 20, 50, 100], 10),
     )
 
 
@@ -200,5 +200,5 @@ def piecewise_rates() -> Explorer:
         "Death rates in bands of follow-up, and the survival curve that they imply beside Kaplan-Meier.",
         frame,
         draw,
-        width=steps("Band width, months", [1, 2, 3, 6, 12, 18, 36, 54, 108], 12),
+        width=steps("Band width, months", [1, 2, 3, 6, 12, 18, 36, 54, 108], 1),
     )

@@ -98,7 +98,7 @@ def weibull_surface() -> Explorer:
         frame,
         draw,
         log_scale=slider("log λ", -5.0, -2.5, 0.02, -3.14),
-        shape=slider("Shape γ", 0.8, 1.5, 0.01, 1.0),
+        shape=slider("Shape γ", 0.8, 1.5, 0.01, 1.16),
     )
 
 

@@ -1,0 +1,67 @@
+"""What lesson 5 says of its pictures and sliders."""
+
+import re
+
+import numpy as np
+import pytest
+
+import survlab as sl
+from survlab import explore
+
+MEN = sl.load("sfmhs174")
+
+
+def test_survivors_are_worse_off_under_a_rising_hazard_and_better_under_a_falling_one():
+    explorer = explore.no_memory()
+    for hazard, sign in [("constant", 0), ("rising", -1), ("falling", 1)]:
+        for survived in (1, 15, 40):
+            caption = explorer.draw(explorer.axes, survived=survived, hazard=hazard)
+            new, old = map(float, re.findall(r"\d\.\d+", caption))
+            assert np.sign(old - new) == sign
+
+
+def test_precision_comes_from_events_but_five_are_too_few_for_the_formula():
+    explorer = explore.events_not_subjects()
+
+    def spread(size, percent):
+        caption = explorer.draw(explorer.axes, size=size, percent=percent)
+        return float(re.search(r"deviation (\d\.\d+)", caption)[1])
+
+    assert [spread(100, 100), spread(200, 50), spread(1000, 10)] == pytest.approx([0.1] * 3, abs=0.005)
+    assert 1.05 < spread(50, 10) * np.sqrt(5) < 1.3
+
+
+def test_the_fit_leaves_the_band_twice_and_has_the_smaller_errors():
+    km, fit = sl.kaplan_meier(MEN), sl.exponential(MEN)
+    early, late = np.arange(1, 13), np.arange(24, 37)
+    assert early[fit.survival(early) < km.at(early)["lower"]].tolist() == [5, 6, 7]
+    assert (fit.survival(late) > km.at(late)["upper"]).all()
+    assert (fit.survival([6, 20, 30], interval=True)["se"] < km.at([6, 20, 30])["se"]).all()
+
+
+def from_bands(men, cuts):
+    pieces = sl.split_follow_up(men, at=cuts)
+    totals = pieces.assign(lived=pieces["time"] - pieces["entry"]).groupby("period")[["event", "lived"]].sum()
+    return totals["event"].to_numpy(), (totals["event"] / totals["lived"]).to_numpy()
+
+
+@pytest.mark.parametrize("shift", [-0.5, 0])
+def test_the_case_against_one_rate_does_not_hang_on_how_the_months_were_rounded(shift):
+    men = MEN.assign(time=MEN["time"] + shift)
+    deaths, rates = from_bands(men, [12, 24, 36])
+    test = sl.likelihood_ratio_test(sl.exponential(men).loglik, deaths @ (np.log(rates) - 1), df=3)
+    assert test.p_value < 0.001
+
+
+def test_monthly_rates_are_noisy_but_their_curve_is_nearly_kaplan_meier():
+    deaths, rates = from_bands(MEN, list(range(1, 72)))
+    assert np.median(deaths[:36]) <= 5 and rates[:36].max() > 2 * rates[:36].mean()
+    curve = np.exp(-np.cumsum(rates[:71]))
+    assert curve == pytest.approx(sl.kaplan_meier(MEN).survival(np.arange(1, 72)), abs=0.02)
+
+
+def test_each_arm_stays_inside_its_band_from_the_first_relapse_on():
+    for _, arm in sl.load("aml").groupby("group"):
+        weeks = np.arange(arm["time"].min(), arm["time"].max())
+        band, fitted = sl.kaplan_meier(arm).at(weeks), sl.exponential(arm).survival(weeks)
+        assert ((band["lower"] < fitted) & (fitted < band["upper"])).all()
