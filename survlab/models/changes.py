@@ -60,7 +60,7 @@ def rows_from_changes(
     # One number puts entries, exits and changes in order of subject, and of time within each.
     times, place = distinct_times(np.concatenate([rows["entry"], rows["time"], moment]))
     entered, left, changed = np.split(
-        np.concatenate([owner, owner, whose]) * len(times) + place, [len(rows), 2 * len(rows)]
+        np.concatenate([owner, owner, whose], dtype=np.int64) * len(times) + place, [len(rows), 2 * len(rows)]
     )
     changed, moment, values = one_change_at_a_time(changed, moment, values, find_column(changes, id, "id"))
     whose = changed // len(times)
