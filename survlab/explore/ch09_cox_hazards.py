@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from survlab.data import load
 from survlab.explore.base import Explorer, slider, steps
 from survlab.models.cox import cox
-from survlab.plots.residuals import trend
+from survlab.plots.residuals import trend_with_band
 from survlab.plots.style import BLUE, GREEN, GREY, PALE, RED
 
 __all__ = ["changing_effect", "confounded_treatment", "partial_likelihood_terms"]
@@ -115,7 +115,7 @@ def confounded_treatment() -> Explorer:
         "The ages of treated and untreated patients, beside the crude and adjusted hazard ratios.",
         frame,
         draw,
-        gap=slider("Treated older by (years)", -15, 15, 1, 6),
+        gap=slider("Treated older by (years)", -15, 15, 1, 12),
         per_decade=slider("HR per 10 years of age", 1.0, 3.0, 0.1, 2.0),
     )
 
@@ -139,7 +139,7 @@ def changing_effect() -> Explorer:
         truth, seen = figure.subplots(1, 2)
         truth.plot([], [], color=GREEN, linestyle="-.", label="true β(t)")
         truth.plot([], [], color=GREY, linestyle="--", label="Cox estimate")
-        truth.plot([], [], color=RED, linestyle="-", label="trend of residuals")
+        truth.plot([], [], color=RED, linestyle="-", label="trend, 95% band")
         truth.set(xlim=(0, end), ylim=(-2, 3), xlabel="Months", ylabel="Coefficient", title="The effect")
         truth.legend(loc="upper center", ncols=2, columnspacing=1, borderaxespad=0)
         seen.set(xlim=(0, end), ylim=(-5, 5), xlabel="Months", ylabel="Scaled Schoenfeld residual")
@@ -153,12 +153,13 @@ def changing_effect() -> Explorer:
         lifetime = lifetimes(first, last)[:size]
         fit = cox({"time": np.minimum(lifetime, end), "event": lifetime <= end, "x": x[:size]}, "x")
         residuals, estimate = fit.residuals("scaled-schoenfeld")["x"], fit.coef["x"]
-        smooth = trend(residuals.index.to_numpy(), residuals.to_numpy())
+        months, height, lower, upper = trend_with_band(residuals.index.to_numpy(), residuals.to_numpy())
         truth.plot([0, end], [first, last], color=GREEN, linestyle="-.")
         seen.plot(residuals.index, residuals.to_numpy(), "o", color=BLUE, markersize=3, alpha=0.6)
         for ax in axes:
             ax.plot([0, end], [estimate, estimate], color=GREY, linestyle="--")
-            ax.plot(*smooth, color=RED, linestyle="-")
+            ax.plot(months, height, color=RED, linestyle="-")
+            ax.fill_between(months, lower, upper, color=RED, alpha=0.2, linewidth=0)
         p_value = fit.ph_test().loc["x", "p_value"]
         verdict = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
         return (
@@ -171,6 +172,6 @@ def changing_effect() -> Explorer:
         frame,
         draw,
         first=slider("β at the start", -1.5, 1.5, 0.25, 1.0),
-        last=slider("β at month 24", -1.5, 1.5, 0.25, 0.0),
+        last=slider("β at month 24", -1.5, 1.5, 0.25, -1.5),
         size=steps("Patients", sizes, 400),
     )

@@ -111,7 +111,7 @@ def competing_transplants() -> Explorer:
         frame,
         draw,
         death_rate=slider("Deaths per year", 0.02, 0.15, 0.01, 0.08),
-        transplant_rate=slider("Transplants per year", 0.0, 0.3, 0.01, 0.05),
+        transplant_rate=slider("Transplants per year", 0.0, 0.3, 0.01, 0.1),
     )
 
 
