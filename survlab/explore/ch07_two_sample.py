@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, chdtri, ndtr
 
 from survlab.curves.log_rank import logrank
 from survlab.data import load
@@ -19,12 +19,12 @@ __all__ = ["logrank_permutations", "logrank_power", "logrank_tables", "two_ratio
 CRITICAL = float(chdtri(1, 0.05))
 
 
-def _logrank_statistics(n: Floats, d: Floats, n1: Floats, d1: Floats, weight: Any = 1) -> Floats:
-    """X^2 for many studies at once, from counts with a row for each study and a column for each time."""
+def _logrank_z(n: Floats, d: Floats, n1: Floats, d1: Floats, weight: Any = 1) -> Floats:
+    """(O - E) / sqrt(V), from counts with a row for each study and a column for each time."""
     share = n1 / np.maximum(n, 1)
     excess = (weight * (d1 - d * share)).sum(axis=1)
     variance = (weight**2 * d * share * (1 - share) * (n - d) / np.maximum(n - 1, 1)).sum(axis=1)
-    return np.divide(excess**2, variance, out=np.zeros(len(excess)), where=variance > 0)
+    return np.divide(excess, np.sqrt(variance), out=np.zeros(len(excess)), where=variance > 0)
 
 
 def logrank_tables() -> Explorer:
@@ -66,7 +66,7 @@ def logrank_tables() -> Explorer:
         )
 
     description = "One 2 by 2 table of the log-rank test, beside the running total of O minus E."
-    return Explorer(description, frame, draw, number=slider("Table number", 1, len(rows), 1, 2))
+    return Explorer(description, frame, draw, number=slider("Table number", 1, len(rows), 1, 13))
 
 
 def logrank_permutations() -> Explorer:
@@ -78,8 +78,8 @@ def logrank_permutations() -> Explorer:
         "6-MP, first 8 children": (leukaemia.head(8), "treatment"),
     }
     counts = [1, 10, 100, 1000, 10000]
-    edges = np.arange(0, 20.5, 0.5)
-    grid = np.linspace(0, 20, 401)
+    edges = np.linspace(-4.6, 4.6, 24)
+    grid = np.linspace(0, 8, 161)
 
     @cache
     def shuffle(study: str) -> tuple[float, Floats]:
@@ -89,29 +89,29 @@ def logrank_permutations() -> Explorer:
         at_risk, dies = 1.0 * (time >= event_times), 1.0 * ((time == event_times) & event)
         order = np.random.default_rng(7).random((counts[-1], len(data))).argsort(axis=1)
         labels = (data[by] == data[by].iloc[0]).to_numpy(float)[order]
-        shuffled = _logrank_statistics(at_risk.sum(0), dies.sum(0), labels @ at_risk, labels @ dies)
+        shuffled = _logrank_z(at_risk.sum(0), dies.sum(0), labels @ at_risk, labels @ dies)
         return logrank(data, by=by).statistic, shuffled
 
     def frame(figure: Figure) -> Any:
         bars, tail = figure.subplots(1, 2)
         bars.fill_between([], [], color=SKY, label="shuffles")
-        bars.plot(edges[1:] - 0.25, -np.diff(chdtrc(1, edges)), "k.", label="chi-square, 1 df")
-        bars.plot([], [], "--", color=RED, label="the real labels")
-        bars.set(xlim=(0, 20), ylim=(0, 1.03), xlabel="Log-rank statistic", ylabel="Share in each bar")
+        bars.plot((edges[:-1] + edges[1:]) / 2, np.diff(ndtr(edges)), "k.:", label="normal")
+        bars.set(xlim=edges[[0, -1]], ylim=(0, 0.25), xlabel="(O − E) / √V", ylabel="Share in each bar")
         tail.plot([], [], "-", color=BLUE, label="shuffles")
         tail.plot(grid, chdtrc(1, grid), "k:", label="chi-square, 1 df")
+        tail.plot([], [], "--", color=RED, label="the real labels")
         tail.set(xlim=(0, 8), ylim=(0, 0.4), xlabel="Log-rank statistic", ylabel="Share at least this large")
-        bars.legend(loc="upper center")
+        bars.legend(loc="upper center", ncols=2, columnspacing=1)
         tail.legend(loc="upper right")
         return bars, tail
 
     def draw(axes: Any, study: str, shuffles: int) -> str:
         bars, tail = axes
-        real, shuffled = shuffle(study)
-        shuffled = np.sort(shuffled[:shuffles])
-        bars.stairs(np.histogram(shuffled, edges)[0] / shuffles, edges, fill=True, color=SKY, alpha=0.6)
+        real, z = shuffle(study)
+        shuffled = np.sort(z[:shuffles] ** 2)
+        bars.stairs(np.histogram(z[:shuffles], edges)[0] / shuffles, edges, fill=True, color=SKY, alpha=0.6)
         tail.plot(grid, 1 - np.searchsorted(shuffled, grid) / shuffles, "-", color=BLUE)
-        bars.plot([real, real], [0, 0.65], "--", color=RED)
+        bars.vlines([-np.sqrt(real), np.sqrt(real)], 0, 0.18, linestyle="--", color=RED)
         tail.plot([real, real], [0, 0.3], "--", color=RED)
         as_large = np.sum(shuffled >= real - 1e-9)
         return (
@@ -141,8 +141,8 @@ def two_ratios() -> Explorer:
         curves.plot([], [], "-", color=BLUE, label="group 0")
         curves.plot([], [], "--", color=RED, label="group 1")
         curves.set(xlim=(0, 65), ylim=(0, 1.03), xlabel="Weeks", ylabel="Survival")
-        lines.plot([], [], "-", color="black", linewidth=3, label="upwards: log HR")
-        lines.plot([], [], "o-", color=GREEN, linewidth=3, label="sideways: log TR")
+        lines.plot([], [], "-", color="black", linewidth=3, label="vertical: log HR")
+        lines.plot([], [], "o-", color=GREEN, linewidth=3, label="horizontal: log TR")
         lines.set(xlim=(0, 4.5), ylim=(-2.5, 2), xlabel="log(weeks)", ylabel="log(−log S)")
         curves.legend(loc="upper right")
         lines.legend(loc="upper left")
@@ -169,7 +169,7 @@ def two_ratios() -> Explorer:
         frame,
         draw,
         hazard_ratio=steps("Hazard ratio", [0.4, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 2.5], 0.5),
-        shape=slider("Shape", 0.5, 4.0, 0.25, 1.0),
+        shape=slider("Shape", 0.5, 4.0, 0.25, 2.0),
     )
 
 
@@ -217,8 +217,8 @@ def logrank_power() -> Explorer:
         n, d = n0 + n1, d0 + d1
         (mean0, variance0), (mean1, variance1) = restricted_mean(n0, size), restricted_mean(n1, size)
         statistics = [
-            _logrank_statistics(n, d, n1, d1),
-            _logrank_statistics(n, d, n1, d1, weight=n / (2 * size)),
+            _logrank_z(n, d, n1, d1) ** 2,
+            _logrank_z(n, d, n1, d1, weight=n / (2 * size)) ** 2,
             (mean1 - mean0) ** 2 / (variance0 + variance1),
         ]
         power = np.mean(np.array(statistics) > CRITICAL, axis=1)
@@ -236,5 +236,5 @@ def logrank_power() -> Explorer:
         draw,
         benefit=menu("The treatment helps", list(patterns)),
         hazard_ratio=slider("Hazard ratio when it helps", 0.3, 1.0, 0.1, 0.6),
-        size=steps("Patients in each arm", [25, 50, 90, 150, 250, 500], 90),
+        size=steps("Patients in each arm", [25, 50, 91, 150, 250, 500], 91),
     )
