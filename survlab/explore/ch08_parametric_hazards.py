@@ -12,8 +12,8 @@ from survlab.explore.base import Explorer, menu, slider, switch
 from survlab.inputs.columns import Floats
 from survlab.models.exponential import exponential
 from survlab.models.weibull import weibull
-from survlab.plots.residuals import trend
-from survlab.plots.style import BLUE, GREY, PALE, RED, SKY
+from survlab.plots.residuals import trend_with_band
+from survlab.plots.style import BLUE, GREEN, GREY, PALE, RED, SKY
 
 __all__ = ["build_a_patient", "cd4_by_age", "wrong_model_residuals"]
 
@@ -50,7 +50,8 @@ def build_a_patient() -> Explorer:
         return (
             f"Hazard ratio against the reference man:  {product} = {np.prod([*factors.values()]):.2f}\n"
             f"Median {median['median']:.0f} weeks "
-            f"(95% interval {median['lower']:.0f} to {median['upper']:.0f})."
+            f"(95% interval {median['lower']:.0f} to {median['upper']:.0f}). "
+            f"The upper limit is {median['upper'] / median['lower']:.1f} times the lower."
         )
 
     return Explorer(
@@ -68,6 +69,7 @@ def cd4_by_age() -> Explorer:
     men = load("sfmhs88")
     fits = {False: weibull(men, "cd4 + beta2 + age"), True: weibull(men, "cd4 * age + beta2")}
     counts, ages = np.array([200, 1200]), np.arange(20, 46)
+    landmarks = {20: ("--", RED), 30: (":", "black"), 40: ("-.", GREEN)}
 
     def log_ratio(interaction: bool, age: int) -> Floats:
         """Against a man of 30 with a count of 700 and the same beta2."""
@@ -87,24 +89,25 @@ def cd4_by_age() -> Explorer:
 
     def frame(figure: Figure) -> Any:
         lines, slopes = figure.subplots(1, 2)
-        lines.plot([], [], "-", color=BLUE, linewidth=3, label="the chosen age")
-        lines.plot([], [], "--", color=PALE, label="ages 20, 30 and 40")
+        for age, (dashes, colour) in landmarks.items():
+            lines.plot([], [], dashes, color=colour, linewidth=1.5, label=f"age {age}")
+        lines.plot([], [], "-", color=BLUE, linewidth=3, label="chosen")
         lines.set(xlim=counts, ylim=(-3.2, 3.6), xlabel="CD4 (cells per mm³)", ylabel="Log hazard ratio")
-        lines.legend(loc="upper right")
+        lines.legend(loc="upper right", ncols=2, columnspacing=1)
         slopes.axhline(1, color=GREY, linestyle=":", linewidth=1.5)
         slopes.set(xlim=(19, 46), ylim=(0.3, 1.9), xlabel="Age (years)", ylabel="Hazard ratio per 100 cells")
         return lines, slopes
 
     def draw(axes: Any, age: int, interaction: bool) -> str:
         lines, slopes = axes
-        for other in (20, 30, 40):
-            lines.plot(counts, log_ratio(interaction, other), "--", color=PALE)
+        for other, (dashes, colour) in landmarks.items():
+            lines.plot(counts, log_ratio(interaction, other), dashes, color=colour, linewidth=1.5, zorder=3)
         lines.plot(counts, log_ratio(interaction, age), "-", color=BLUE, linewidth=3)
         ratio, lower, upper = per_hundred(interaction)
         slopes.fill_between(ages, lower, upper, color=BLUE, alpha=0.15, linewidth=0)
         slopes.plot(ages, ratio, "-", color=BLUE)
         here = age - ages[0]
-        slopes.plot(age, ratio[here], "o", color=RED, markersize=9)
+        slopes.plot(age, ratio[here], "o", color=BLUE, markersize=9)
         return (
             f"At {age}, 100 more cells multiply the hazard by {ratio[here]:.2f} "
             f"(95% interval {lower[here]:.2f} to {upper[here]:.2f}).\n"
@@ -115,7 +118,7 @@ def cd4_by_age() -> Explorer:
         "The log hazard against CD4 at several ages, and the hazard ratio per 100 cells against age.",
         frame,
         draw,
-        age=slider("Age", 20, 45, 1, 25),
+        age=slider("Age", 20, 45, 1, 45),
         interaction=switch("Include cd4:age", True),
     )
 
@@ -123,10 +126,10 @@ def cd4_by_age() -> Explorer:
 def wrong_model_residuals() -> Explorer:
     """Fit right and wrong models to simulated patients, and see which plot notices (section 8.8)."""
     models = {
-        "the right model": (weibull, "dose + dose_squared"),
-        "exponential, not Weibull": (exponential, "dose + dose_squared"),
         "dose as a straight line": (weibull, "dose"),
         "dose left out": (weibull, "1"),
+        "exponential, not Weibull": (exponential, "dose + dose_squared"),
+        "the right model": (weibull, "dose + dose_squared"),
     }
 
     @cache
@@ -141,7 +144,7 @@ def wrong_model_residuals() -> Explorer:
         residuals = estimator({**data, "dose_squared": dose**2}, formula).residuals("cox-snell").to_numpy()
         hazard = nelson_aalen({"time": residuals, "event": event}).table.query("events > 0")
         modified = residuals + ~event
-        return dose, modified, event, hazard, trend(dose, modified)
+        return dose, modified, event, hazard, trend_with_band(dose, modified)
 
     def frame(figure: Figure) -> Any:
         overall, by_dose = figure.subplots(1, 2)
@@ -149,20 +152,21 @@ def wrong_model_residuals() -> Explorer:
         overall.set(xlim=(0, 4), ylim=(0, 4), xlabel="Cox-Snell residual", ylabel="Cumulative hazard")
         overall.set_title("On the diagonal?")
         by_dose.axhline(1, color=GREY, linestyle="--", linewidth=1.5)
-        by_dose.set(xlim=(0, 10), ylim=(0, 4), xlabel="Dose (mg)", ylabel="Modified residual")
-        by_dose.set_title("Is the trend level at 1?")
+        by_dose.set(xlim=(0, 10), ylim=(0, 2.5), xlabel="Dose (mg)", ylabel="Modified residual")
+        by_dose.set_title("Does the band hold 1?")
         return overall, by_dose
 
     def draw(axes: Any, model: str, size: int, study: int) -> str:
         overall, by_dose = axes
-        dose, modified, event, hazard, smooth = diagnose(model, size, study)
+        dose, modified, event, hazard, (grid, trend, lower, upper) = diagnose(model, size, study)
         overall.plot(hazard["time"], hazard["cumulative_hazard"], "o", color=BLUE, markersize=3)
         by_dose.plot(dose, modified, "o", color=SKY, markersize=3)
-        by_dose.plot(*smooth, "-", color=RED, linewidth=3)
+        by_dose.fill_between(grid, lower, upper, color=RED, alpha=0.2, linewidth=0)
+        by_dose.plot(grid, trend, "-", color=RED, linewidth=3)
         return (
             "The truth: Weibull with shape 2, and a log hazard that is U-shaped in the dose.\n"
-            f"{size} simulated patients, {event.sum()} deaths. "
-            f"Modified residuals above the top of the plot: {np.sum(modified > 4)}."
+            f"{event.sum()} simulated deaths. The band misses 1 at {np.mean((lower > 1) | (upper < 1)):.0%} "
+            f"of doses. Residuals off the top: {np.sum(modified > 2.5)}."
         )
 
     return Explorer(
