@@ -4,6 +4,8 @@ import csv
 import json
 import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,6 @@ from lab import PANEL, Lab, move_first_control, need_browser
 from reference import ROOT
 from static_host import visit_site
 from survlab import practice
-from survlab.cli import main
 from survlab.teaching.lessons.cells import is_explorer
 from survlab.teaching.site import build_site
 from survlab.teaching.site.browser_edition import add_pyodide
@@ -136,7 +137,7 @@ def test_an_exercise_done_there_and_downloaded_earns_every_automatic_mark(studen
     download.value.save_as(tmp_path / "in" / "ann" / download.value.suggested_filename)
 
     places = [tmp_path / "in", "--out", tmp_path / "out", "--solutions", ROOT / "solutions"]
-    assert main(["grade", *map(str, places), "--assignment", path.stem]) == 0
+    subprocess.run([sys.executable, "-m", "survlab", "grade", *places, "--assignment", path.stem], check=True)
     with (tmp_path / "out" / "grades.csv").open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
     assert float(row["score"]) == sum(cell.metadata.nbgrader.points for cell in tests)
