@@ -288,3 +288,21 @@ def test_a_gradebook_of_format_2_opens_and_can_mark_again_from_what_it_kept(tmp_
         "Imke Quill_13": ("2", ""),
     }
     assert "Well argued." in course.page("Ann Lee_11")
+
+
+def test_two_names_of_one_person_in_format_1_become_one_row_with_the_hand_mark(class_):
+    """Format 1 kept Participant_500 and Imke Varrow_500 apart, with the essay's mark on the first."""
+    essay = work("set1", "u1", 3, "Mine, with n <b> 3.")
+    class_.grade(class_.download("a.zip", {"Participant_500/a.ipynb": essay}))
+    class_.mark("Mine", 3, "Good.")
+    class_.grade(class_.download("b.zip", {"Imke Varrow_500/a.ipynb": essay}))
+    shutil.rmtree(class_.out / "kept")
+    for path in class_.out.glob("records/*/set1.json"):
+        record = json.loads(path.read_bytes())
+        path.write_text(json.dumps(record | {"file": in_moodle(*record["student"].split("_"))}))
+    index = json.loads((class_.out / "survlab.json").read_bytes())
+    index["assignments"]["set1"].pop("folders")
+    (class_.out / "survlab.json").write_text(json.dumps(index | {"format": 1}))
+    assert "1 to mark" in class_.grade("--force")
+    assert class_.scores() == {"Imke Varrow_500": "6"} and "Good." in class_.page("Imke Varrow_500")
+    assert class_.rows()["Imke Varrow_500"]["status"] == "marked"

@@ -208,12 +208,19 @@ def test_data_that_cannot_be_parted_from_the_answers_stop_a_closed_build(own):
 
 @pytest.fixture(scope="module")
 def examined(tmp_path_factory):
-    """A closed set whose students read two files and whose key reads a third. One part of three is wrong."""
+    """A closed set whose students need three files and whose key reads another. One part is wrong."""
     course = Course(tmp_path_factory.mktemp("examined"), [])
     course.run("new", "week_3")
-    files = {"days.csv": b"2", "data/ward 2.txt": b"3", "answers.txt": b"b", "unnamed.csv": b"1"}
+    files = {
+        "days.csv": b"2",
+        "data/ward 2.txt": b"3",
+        "sixth.py": b"SIX = 6",
+        "answers.txt": b"b",
+        "unnamed.csv": b"1",
+    }
     hand_in(course.folder / "solutions", files)
-    reading = "factor = int(open('days.csv').read()) * int(open('data/ward 2.txt').read()) / 6"
+    reading = "factor = int(open('days.csv').read()) * int(open('data/ward 2.txt').read()) / SIX"
+    reading = f"from sixth import SIX\n{reading}"
     edit(
         course,
         {
@@ -230,7 +237,7 @@ def examined(tmp_path_factory):
 def test_students_get_the_files_that_their_notebook_names(examined):
     exercises = examined.folder / "exercises"
     handed_out = {path.relative_to(exercises).as_posix() for path in exercises.rglob("*.*")}
-    assert handed_out == {"days.csv", "data/ward 2.txt", "week_3.data", "week_3.ipynb"}
+    assert handed_out == {"days.csv", "data/ward 2.txt", "sixth.py", "week_3.data", "week_3.ipynb"}
 
 
 def test_partial_credit_is_off_until_asked_for_and_then_remembered(examined):

@@ -1,10 +1,12 @@
 """The teacher's side of an assignment, and telling which assignment a notebook is."""
 
+import copy
 import hashlib
 import json
 import re
 from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property
 from itertools import takewhile
 from pathlib import Path
 
@@ -66,7 +68,13 @@ class Assignment:
     @cached_property
     def key(self) -> Key:
         with self.at_home():
-            return key_with_files(self.key_code, self.files)
+            key = copy.copy(key_with_files(self.key_code, self.files))
+        # An answer that needs no personal data is worked out once for the whole class.
+        key.questions = {
+            name: each if each.data_names else replace(each, make_answers=cache(each.make_answers))
+            for name, each in key.questions.items()
+        }
+        return key
 
     @cached_property
     def kinds(self) -> dict[str, dict[str, str]]:

@@ -30,6 +30,11 @@ TICK, GRACE, START = 0.25, 1.5, 600  # seconds
 KEPT_VARIABLES = {"PATH", "LANG", "LC_ALL", "LC_CTYPE", "TZ", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"}
 KEPT_VARIABLES |= {"SYSTEMROOT", "SYSTEMDRIVE", "WINDIR", "COMSPEC", "PATHEXT", "CONDA_PREFIX"}
 OWN_FOLDERS = ["HOME", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "TMPDIR", "TEMP", "TMP", "IPYTHONDIR"]
+# As ipykernel_launcher, but without the tools for debugging and completing names, which slow every start.
+LAUNCHER = (
+    "import sys; del sys.path[0]; sys.modules.update(debugpy=None, jedi=None); "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
 QUIET = logging.Logger(__name__, logging.CRITICAL)  # what goes wrong is told in the submission's status
 
 
@@ -101,7 +106,7 @@ class Kernel:
         if sys.platform != "win32" and len(bytes(folder)) < 90:  # a socket's path must be short
             self._manager.transport, self._manager.ip = "ipc", str(folder / "s")
         watch = [sys.executable, "-P", warden.__file__, folder, os.getpid(), limits.memory_mb * MEGABYTE]
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        launch = [sys.executable, "-c", LAUNCHER, "-f", "{connection_file}"]
         launch += ["--HistoryManager.enabled=False", "--InteractiveShell.xmode=Plain"]
         self._manager.kernel_spec = KernelSpec(argv=[*map(str, watch), *launch], language="python")
         self._executor = _Executor(

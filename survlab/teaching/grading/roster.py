@@ -127,7 +127,7 @@ def _merged(old: Lines, new: Lines, replaces: bool) -> Lines:
     """The lines of both, with one for each person."""
     # Even where it is only of one section, a system's own list takes the place of a plain one.
     is_systems = any(line.get("system") for line in new)
-    lines = [
+    lines: Lines = [
         line | {"former": replaces or (is_systems and "system" not in line) or "former" in line}
         for line in old
     ]
