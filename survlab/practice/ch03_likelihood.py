@@ -122,7 +122,7 @@ def read_an_interval(draw: Draw) -> Problem:
             "Draw a level line 1.92 below the top, and see where it cuts the curve.",
         ],
         solution=[
-            f"The top is at a height of {top:.1f}, so the cut is at ${top:.1f} - 1.92$, or about {top - 1.92:.1f}.",
+            f"The top is at a height of ${top:.2f}$, so the cut is at ${top:.2f} - 1.92 = {top - 1.92:.2f}$.",
             f"The curve is above that from {within(1.92)}: option **({answer.right})**.",
         ],
         picture=Picture(
@@ -185,7 +185,7 @@ def three_tests(draw: Draw) -> Problem | None:
         solution=[
             f"The estimate is ${d}/{n} = {best:.4f}$. The test asks {idea}: $X^2 = {formula}$.",
             step,
-            f"So $X^2 = {working}$, which is {'above' if values[name] > 3.84 else 'below'} the 5% point of 3.84: **{values[name]:.3f}**.",
+            f"The statistic comes out {'above' if values[name] > 3.84 else 'below'} 3.84, the 5% point. It is ${working}$, or **{values[name]:.3f}**.",
         ],
     )
 

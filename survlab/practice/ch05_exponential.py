@@ -167,7 +167,7 @@ def read_a_log_log_plot(draw: Draw) -> Problem:
         ],
         solution=[
             f"The slope is about {early:g} on the left, and about {late:g} on the right.",
-            f"So we see {looks[kind]}. {kind}: option **({answer.right})**.",
+            f"So we see {looks[kind]}. The hazard {kind.removeprefix('It ')}: option **({answer.right})**.",
         ],
         picture=Picture(
             paint,

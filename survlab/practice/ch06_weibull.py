@@ -125,7 +125,7 @@ def shape_interval(draw: Draw) -> Problem:
         ],
         solution=[
             f"The logarithm has standard error ${se}/{shape} = {se / shape:.4f}$, so the error factor is $\\exp(1.96 \\times {se / shape:.4f}) = {factor:.4f}$.",
-            f"Divide and multiply the shape by it. The interval {verdict}: **{lower:.3f} to {upper:.3f}**.",
+            f"Divide and multiply the shape by it. The interval {verdict}. It runs from **{lower:.3f} to {upper:.3f}**.",
         ],
     )
 

@@ -31,11 +31,15 @@ def test_precision_comes_from_events_but_five_are_too_few_for_the_formula():
     assert 1.05 < spread(50, 10) * np.sqrt(5) < 1.3
 
 
-def test_the_fit_leaves_the_band_twice_and_has_the_smaller_errors():
+def test_the_fit_leaves_the_band_three_times_and_has_the_smaller_errors():
     km, fit = sl.kaplan_meier(MEN), sl.exponential(MEN)
     early, late = np.arange(1, 13), np.arange(24, 37)
     assert early[fit.survival(early) < km.at(early)["lower"]].tolist() == [5, 6, 7]
     assert (fit.survival(late) > km.at(late)["upper"]).all()
+    moments = np.arange(0.05, 108, 0.1)
+    below = moments[fit.survival(moments) < km.at(moments)["lower"]]
+    assert 4 <= 0.1 * np.sum((below > 3) & (below < 12)) < 5
+    assert below[below > 24].tolist() == moments[moments > 75.1].tolist()
     assert (fit.survival([6, 20, 30], interval=True)["se"] < km.at([6, 20, 30])["se"]).all()
 
 
@@ -43,6 +47,12 @@ def from_bands(men, cuts):
     pieces = sl.split_follow_up(men, at=cuts)
     totals = pieces.assign(lived=pieces["time"] - pieces["entry"]).groupby("period")[["event", "lived"]].sum()
     return totals["event"].to_numpy(), (totals["event"] / totals["lived"]).to_numpy()
+
+
+def test_the_single_rate_is_outside_the_intervals_of_the_second_and_the_last_band():
+    deaths, rates = from_bands(MEN, [12, 24, 36])
+    z = np.log(sl.exponential(MEN).lambda_ / rates) * np.sqrt(deaths)
+    assert z[1] < -1.96 and z[3] > 1.96
 
 
 @pytest.mark.parametrize("shift", [-0.5, 0])
