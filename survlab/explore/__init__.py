@@ -16,9 +16,11 @@ from survlab.explore.ch07_two_sample import logrank_permutations, logrank_power,
 from survlab.explore.ch08_parametric_hazards import build_a_patient, cd4_by_age, wrong_model_residuals
 from survlab.explore.ch09_cox_hazards import changing_effect, confounded_treatment, partial_likelihood_terms
 from survlab.explore.ch10_case_study import choose_covariates, competing_transplants, step_halving
+from survlab.explore.ch11_poisson import bands_to_cox, lexis_diagram
 
 __all__ = [
     "band_width",
+    "bands_to_cox",
     "build_a_patient",
     "cd4_by_age",
     "changing_effect",
@@ -31,6 +33,7 @@ __all__ = [
     "first_curve",
     "informative_censoring",
     "inverse_draws",
+    "lexis_diagram",
     "likelihood_of_a_risk",
     "logrank_permutations",
     "logrank_power",
