@@ -17,8 +17,15 @@ from survlab.explore.ch08_parametric_hazards import build_a_patient, cd4_by_age,
 from survlab.explore.ch09_cox_hazards import changing_effect, confounded_treatment, partial_likelihood_terms
 from survlab.explore.ch10_case_study import choose_covariates, competing_transplants, step_halving
 from survlab.explore.ch11_poisson import bands_to_cox, lexis_diagram
+from survlab.explore.ch13_changing_covariates import (
+    adjusting_for_a_consequence,
+    lagged_bilirubin,
+    move_the_landmark,
+    who_is_transplanted,
+)
 
 __all__ = [
+    "adjusting_for_a_consequence",
     "band_width",
     "bands_to_cox",
     "build_a_patient",
@@ -33,11 +40,13 @@ __all__ = [
     "first_curve",
     "informative_censoring",
     "inverse_draws",
+    "lagged_bilirubin",
     "lexis_diagram",
     "likelihood_of_a_risk",
     "logrank_permutations",
     "logrank_power",
     "logrank_tables",
+    "move_the_landmark",
     "no_memory",
     "partial_likelihood_terms",
     "piecewise_rates",
@@ -55,5 +64,6 @@ __all__ = [
     "us_mortality",
     "weibull_shapes",
     "weibull_surface",
+    "who_is_transplanted",
     "wrong_model_residuals",
 ]
