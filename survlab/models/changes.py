@@ -64,7 +64,7 @@ def rows_from_changes(
     )
     changed, moment, values = one_change_at_a_time(changed, moment, values, find_column(changes, id, "id"))
     whose = changed // len(times)
-    first, last = changed.searchsorted(entered, "right"), changed.searchsorted(left)
+    first, last = changed.searchsorted(np.asarray(entered), "right"), changed.searchsorted(np.asarray(left))
     row, passed = pieces(first, last)  # each new row's old one, and how many of all the changes precede it
 
     latest = np.where(
