@@ -181,9 +181,10 @@ for chapter in {sorted(practice.CHAPTERS)}:
     assert "giving the variance instead of the standard error" in outputs["graft-greenwood"]
     assert "23" in outputs["which-censoring-answer"][:80]
     shown = student.find(".jp-Cell").nth(ids.index("which-censoring-answer"))
-    expect(shown.locator("[role=status]")).to_have_count(
-        sum(len(practice.drills(n)) for n in practice.CHAPTERS)
-    )
+    verdicts = outputs["which-censoring-answer"].count(
+        '<div role=\\"status'
+    )  # the page shows only the first few
+    assert verdicts == sum(len(practice.drills(chapter)) for chapter in practice.CHAPTERS)
     expect(shown.locator("mjx-container").first).to_be_attached()
     student.save()
 
