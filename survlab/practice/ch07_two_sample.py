@@ -436,6 +436,7 @@ def events_needed(draw: Draw) -> Problem:
     (power, z), (other, other_z) = draw.shuffled([("80%", 0.84), ("90%", 1.28)])
     events, risks = 4 * (1.96 + z) ** 2 / np.log(HR) ** 2, 1 - np.array([S, S**HR])
     patients = events / risks.mean()
+    each_arm = np.ceil(patients / 2)
     return Problem(
         f"You are planning a trial with equal arms, to have {power} power at the 5% level if the hazard "
         f"ratio is {HR}. You expect {S:.0%} of the controls to be alive at the end, and nobody to drop out. "
@@ -467,7 +468,7 @@ def events_needed(draw: Draw) -> Problem:
             f"For {power} power the trial needs $4(1.96 + {z})^2/(\\log {HR})^2 = {events:.1f}$ deaths.",
             f"A control dies with chance {risks[0]:.2f}, and a treated patient with chance $1 - "
             f"{S}^{{{HR}}} = {risks[1]:.4f}$. The average is {risks.mean():.4f}.",
-            f"So it needs ${events:.1f}/{risks.mean():.4f} = {patients:.1f}$ patients, which we round up to "
-            f"**{np.ceil(patients):.0f}**.",
+            f"So it needs ${events:.1f}/{risks.mean():.4f} = {patients:.1f}$ patients. Rounding up, that is "
+            f"{each_arm:.0f} in each arm, and **{2 * each_arm:.0f}** in all.",
         ],
     )

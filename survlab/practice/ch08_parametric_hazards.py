@@ -139,6 +139,8 @@ def nested_models(draw: Draw) -> Problem | None:
     gain, df = logliks[large] - logliks[small], large - small
     if gain < 0.5:
         return None
+    critical = {1: 3.84, 2: 5.99, 3: 7.81}[df]
+    verdict = "more than chance would easily explain" if 2 * gain > critical else "within the reach of chance"
     added, kept = (" and ".join(f"`{each}`" for each in part) for part in (terms[small:large], terms[:small]))
     known = [
         Slip("forgetting to double the gain in log-likelihood", [gain, df]),
@@ -168,8 +170,9 @@ def nested_models(draw: Draw) -> Problem | None:
         ],
         solution=[
             f'The smaller model is `"{formulas[small]}"`, and the larger is `"{formulas[large]}"`. The gain is ${logliks[large]:.2f} - ({logliks[small]:.2f}) = {gain:.2f}$.',
-            "Double that, and count the extra coefficients. The statistic and its degrees of freedom are "
-            f"**{2 * gain:.2f} and {df}**.",
+            f"Double that, and count the extra coefficients. Here $p = 0.05$ falls at {critical}, so the "
+            f"gain is {verdict}.",
+            f"The statistic and its degrees of freedom are **{2 * gain:.2f} and {df}**.",
         ],
     )
 

@@ -81,6 +81,15 @@ def test_estimates_of_proportional_curves_often_cross_and_mostly_early():
     assert np.mean(below.argmax(axis=1)[crosses] < 5) > 0.75
 
 
+def test_the_bands_of_surgery_and_medicine_stay_apart_for_two_years():
+    curves = after_running("surgery = sl.simulate")["trial_km"]
+    for years in np.linspace(0.5, 2, 16):  # at first there are no deaths on medicine
+        surgery, medicine = (
+            curves[arm].table.query(f"time <= {years}").iloc[-1] for arm in ("surgery", "medicine")
+        )
+        assert surgery["upper"] < medicine["lower"]
+
+
 def test_which_test_wins(power):
     steady, early, late = map(power, ["throughout", "in the first 8 months", "after 8 months"])
     assert steady[0] == pytest.approx(80, abs=3) and steady[0] > max(steady[1:])

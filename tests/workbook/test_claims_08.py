@@ -31,6 +31,20 @@ def test_it_is_mostly_the_count_that_confounds_beta2():
     assert crude - by_count > 5 * abs(crude - by_age)
 
 
+def test_the_top_curves_last_plunge_is_one_of_two_men():
+    last = sl.kaplan_meier(HIV[HIV["cd4"] > 750]).table.iloc[-1]
+    assert (last["at_risk"], last["events"]) == (2, 1)
+
+
+def test_age_fails_to_confound_the_forty_though_its_effect_is_not_small():
+    lung = sl.load("lung").dropna(subset=["ecog"])
+    assert sl.weibull(sl.load("followup40"), "sex + age").coef["age"] > sl.weibull(lung, "age").coef["age"]
+
+
+def test_the_intercept_makes_up_for_the_coefficient_of_age():
+    assert FIT.covariance.loc["Intercept", "age"] < 0
+
+
 def test_the_median_is_best_known_in_the_cloud_though_the_band_is_not_narrowest_there():
     men = pd.MultiIndex.from_product([range(100, 1401, 50), np.arange(1, 5.6, 0.25)], names=["cd4", "beta2"])
     medians = FIT.median(men.to_frame(index=False).assign(age=30), interval=True)
