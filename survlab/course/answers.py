@@ -62,6 +62,8 @@ class Number:
             return min(near, key=lambda slip: _distance(given, slip.value)).verdict(subject)
         if given.shape != self.right.shape:
             return self._wrong_shape(subject, given)
+        if self._has_some_percentages(given):
+            return Slip(PERCENT, given).verdict(subject)
         relative = recognise(subject, self.name, [given], [self.right])
         return relative or Verdict(NOT_YET, f"{subject} {self._how_it_differs(given)}.")
 
@@ -84,6 +86,13 @@ class Number:
                 is_nearer = not is_right or 3 * gap < _distance(given, self.right)
                 return Verdict(RIGHT, also.note if is_nearer else "")
         return Verdict(RIGHT) if is_right else None
+
+    def _has_some_percentages(self, given: Floats) -> bool:
+        """Whether each wrong entry is a percentage, as in a table whose first row was given."""
+        if not self.right.ndim or not any(slip.name == PERCENT for slip in self.slips):
+            return False
+        is_percentage = np.isclose(given, 100 * self.right, rtol=max(self.rtol, 0.005), atol=0)
+        return bool((is_percentage | matching(given, self.right, self.rtol)).all())
 
     def _wrong_shape(self, subject: str, given: Floats) -> Verdict:
         fault = (

@@ -18,6 +18,10 @@ from survlab.old_paths import moved_names
 NO_ID = "These are practice data, because `student_id` is empty. Type your ID at the top, and run all cells."
 NEW_ID = "Your ID has changed since your data were drawn. Run all cells again, from the top."
 CLOSED = "This set is closed: it has no checks or hints. Your answers are marked after you hand in."
+NOT_CHECKED = (
+    "There are no hints for question {number}: the checked questions are 1 to {last}. "
+    "A written answer has no check or hint, and your teacher marks it."
+)
 OTHER_KEY = (
     "**Not checked.** This notebook was built with a different key from the one found here, which would mark "
     "it differently. Put the `keys` folder that came with the notebook beside it, and run all cells again."
@@ -96,6 +100,9 @@ class Exercises:
         """Give the next step towards an answer: the idea, then the plan, then a value on the way."""
         question_id = self._named(question_id)
         if self._declines(self._fit(question_id) == OTHER_ANSWERS):
+            return
+        if question_id not in self._key.questions and str(question_id).isdigit():
+            show_markdown(NOT_CHECKED.format(number=question_id, last=len(self._key.questions)))
             return
         key = self._key_with_hints(question_id)
         steps, section = key.hint_steps(question_id, self._student_id), key.questions[question_id].section

@@ -231,6 +231,22 @@ def test_the_second_failed_check_offers_hints_which_come_one_at_a_time(capsys):
         work.hint("graft-grenwood")
 
 
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_hint_for_the_written_question_is_a_message_and_no_error(kind, capsys):
+    last = len(KEY.questions)
+    Exercises(SET, {"student_id": "s1"}).hint(kind(last + 1))
+    said = capsys.readouterr().out
+    assert f"no hints for question {last + 1}" in said and f"1 to {last}." in said and "teacher" in said
+
+
+def test_percentages_are_named_beside_an_entry_that_was_given_as_a_proportion():
+    column = Number("survival", [0.9802, 0.8521, 0.5827])
+    verdict = column.judge([0.98, 85.2, 58.3])
+    assert (verdict.status, verdict.slip) == (NOT_YET, slips.PERCENT)
+    assert column.judge([0.98, 85.2, 70.0]).slip is None
+    assert Number("months", [0.5, 2.5, 4.5]).judge([0.5, 250, 450]).slip is None
+
+
 def test_a_key_that_was_handed_out_without_hints_borrows_them(tmp_path, monkeypatch, capsys):
     (tmp_path / "keys").mkdir()
     shutil.copy(ROOT / "tests" / "stored_work" / f"{SET}.key", tmp_path / "keys")
