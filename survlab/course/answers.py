@@ -59,7 +59,7 @@ class Number:
         if verdict := self._accept(given):
             return verdict
         if near := [slip for slip in self.slips if same(given, slip.value, self.rtol)]:
-            return min(near, key=lambda slip: _distance(given, slip.value)).verdict(subject)
+            return _nearest_slip(subject, given, near)
         if given.shape != self.right.shape:
             return self._wrong_shape(subject, given)
         if self._has_some_percentages(given):
@@ -117,6 +117,18 @@ class Number:
             first = int(np.argmin(matching(given, self.right, self.rtol)))
             return f"first goes wrong at entry {first + 1} of {len(given)}"
         return "does not have the right value"
+
+
+def _nearest_slip(subject: str, given: Floats, near: list[Slip]) -> Verdict:
+    """Where the figures given cannot tell two slips apart, both are named."""
+    best, *others = sorted(near, key=lambda slip: _distance(given, slip.value))
+    gap = _distance(given, best.value)
+    for other in others:
+        is_as_likely = _distance(given, other.value) < 2 * gap or same(given, other.value, EXACT)
+        if is_as_likely and other.name != best.name:
+            message = f"{subject} is what you get by {best.name}, and also by {other.name}."
+            return Verdict(NOT_YET, message, best.name)
+    return best.verdict(subject)
 
 
 def _distance(given: Floats, value: Any) -> float:

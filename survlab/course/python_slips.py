@@ -102,6 +102,12 @@ ERRORS = [
         "Arithmetic works on arrays but not on lists. Make it one first, with `np.array(values)`.",
     ),
     (
+        r"could not be broadcast together|boolean index did not match",
+        "combining arrays of different sizes",
+        "Two arrays of different sizes meet here. Has one been cut down by a condition, and the other not? "
+        "To multiply a table by coefficients and add along each row, write `x @ coef`, not `x * coef`.",
+    ),
+    (
         r"index -?\d+ is out of bounds|list index out of range",
         "reading past the end of an array",
         "It asks for a position that is not there. Positions start at 0, so the last of `x` is `len(x) - 1`.",

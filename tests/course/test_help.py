@@ -64,6 +64,12 @@ def test_wild_guesses_are_seldom_given_a_diagnosis():
     )
 
 
+def test_two_slips_that_round_alike_are_both_named():
+    number = Number("x", 9.0, Slip("one thing", 23.674), Slip("another", 23.69))
+    assert number.judge(23.7).message == "`x` is what you get by another, and also by one thing."
+    assert number.judge(23.674).message == "`x` is what you get by one thing."
+
+
 def test_nan_gets_no_guess_unless_the_key_knows_it():
     assert "zero" not in Number("x", 2.0).judge(np.nan).message
     known = Number("x", [1.5, 2.0], Slip("reading a limit that is never reached", [1.5, np.nan]))
@@ -157,6 +163,7 @@ def written(code, folder=None):
         ("time >= u", "time > u", "wrong side", True),
         ("survival = 1.0", "survival = 0", "starting a sum or a product", True),
         ("survival = 1.0", "pass", "never started", False),
+        ("(time == u) & (event == 1)", "(time[event == 1] == u) & (event == 1)", "different sizes", False),
         ("d / n", "d // n", "//", True),
         ("1 - d / n", "(1 - d) / n", "brackets", True),
         ("return survival", "return 1 - survival", "one minus", False),
