@@ -17,6 +17,7 @@ from survlab.explore.ch08_parametric_hazards import build_a_patient, cd4_by_age,
 from survlab.explore.ch09_cox_hazards import changing_effect, confounded_treatment, partial_likelihood_terms
 from survlab.explore.ch10_case_study import choose_covariates, competing_transplants, step_halving
 from survlab.explore.ch11_poisson import bands_to_cox, lexis_diagram
+from survlab.explore.ch12_other_shapes import five_families, gap_between_visits
 from survlab.explore.ch13_changing_covariates import (
     adjusting_for_a_consequence,
     lagged_bilirubin,
@@ -38,6 +39,8 @@ __all__ = [
     "delta_tangent",
     "events_not_subjects",
     "first_curve",
+    "five_families",
+    "gap_between_visits",
     "informative_censoring",
     "inverse_draws",
     "lagged_bilirubin",
