@@ -24,6 +24,7 @@ from survlab.explore.ch13_changing_covariates import (
     move_the_landmark,
     who_is_transplanted,
 )
+from survlab.explore.ch14_several_events import robust_coverage, the_other_cause
 
 __all__ = [
     "adjusting_for_a_consequence",
@@ -59,9 +60,11 @@ __all__ = [
     "rate_meets_hazard",
     "removing_a_cause",
     "risk_sets",
+    "robust_coverage",
     "shape_a_hazard",
     "step_halving",
     "survival_interval_coverage",
+    "the_other_cause",
     "three_tests",
     "two_ratios",
     "us_mortality",

@@ -1,0 +1,103 @@
+"""Lesson 14's numbers against R, and what it says of its pictures and sliders."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survlab as sl
+from reference import ROOT, same
+from survlab import explore
+from survlab.course.keys import key_source, run_key
+from survlab.explore.ch14_several_events import _andersen_gill
+from survlab.teaching.lessons.cells import is_explorer
+from workbook import like_a_kernel, read
+
+R = json.loads((ROOT / "tests/validation/several_events.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def lesson():
+    """The lesson's variables, once it has run."""
+    namespace = {}
+    with like_a_kernel(ROOT / "notebooks"):
+        for cell in read(ROOT / "notebooks/14_several_events.ipynb").cells:
+            if cell.cell_type == "code" and not is_explorer(cell):
+                exec(cell.source, namespace)
+    return namespace
+
+
+def percentages(explorer, **settings):
+    return [float(each) for each in re.findall(r"[\d.]+(?=%)", explorer.draw(explorer.axes, **settings))]
+
+
+def test_the_models_and_the_work_by_hand_agree_with_r(lesson):
+    for name in ["plain", "robust", "paired", "progression", "death", "fg"]:
+        same(lesson[name].coef, R[name]["coef"])
+        same(lesson[name].se, R[name]["se"])
+    same(lesson["mean_count"], R["mean_count"][0])
+    same([lesson["free"], lesson["risk"]], R["states"][:2])
+    same(1 - lesson["not_yet"], R["states"][1])
+    same(
+        lesson["fg"].cumulative_incidence([240], pd.DataFrame({"decades": [6, 8], "sex": "female"})),
+        R["women"],
+    )
+    same(np.linalg.norm(lesson["D"]), R["by_hand"]["se"])
+
+
+def test_the_exercises_agree_with_r_and_with_the_library():
+    key = run_key(key_source(read(ROOT / "solutions/14_several_events.ipynb")))
+    same(key.answers("prognosis", "")[0].right, R["man"])
+    (function,) = key.answers("incidence", "")
+    for time, cause, t in function.cases(hidden=True):
+        curve = sl.cumulative_incidence({"time": time, "event": cause}, censored=0)[1]
+        assert function.right(time, cause, t) == pytest.approx(curve.incidence(min(t, time.max())))
+
+
+def test_more_placebo_patients_have_none_and_more_have_many_than_if_all_were_alike(lesson):
+    seen, expected = lesson["tally"].to_numpy().T
+    assert seen[0] > expected[0] and seen[-1] > expected[-1] and seen[1] < expected[1]
+
+
+def test_pairing_narrows_the_interval_for_treatment_and_widens_that_for_age(lesson):
+    treated, age = lesson["paired"].se / lesson["paired"].plain_se
+    assert treated < 0.9 and age > 1.1
+
+
+def test_the_curves_of_young_and_old_cross_at_about_ten_years(lesson):
+    young, old = (lesson["by_age"][group]["progression"] for group in ["under 70", "70 or more"])
+    early, middle, late = old.incidence([60, 120, 240]) - young.incidence([60, 120, 240])
+    assert early > 0.01 and abs(middle) < 0.002 and late < -0.05
+    at_60, at_80 = (line.get_ydata() for line in lesson["ax"].lines)
+    assert at_80[24] > at_60[24] and at_80[-1] < at_60[-1]
+
+
+def test_the_explorers_short_cut_is_the_clustered_cox_fit():
+    counts = np.array([[[0, 4, 1, 6]], [[2, 0, 0, 3]]])
+    rows = []
+    for patient, count in enumerate(counts.ravel()):
+        days = [10 * k + patient + 1 for k in range(count)]
+        rows += [(patient, patient // 4, a, b, b < 99) for a, b in zip([0, *days], [*days, 99], strict=True)]
+    rows = pd.DataFrame(rows, columns=["id", "x", "entry", "time", "event"])
+    fit = sl.cox(rows, "x", entry="entry", cluster="id")
+    same(np.ravel(_andersen_gill(counts)), [fit.coef["x"], fit.plain_se["x"], fit.se["x"]])
+
+
+def test_the_plain_interval_fails_at_every_size_and_the_robust_one_needs_many_patients():
+    explorer = explore.robust_coverage()
+    for size in explorer.controls["size"].options:
+        assert percentages(explorer, spread=0, size=size)[0] == pytest.approx(95, abs=2)
+        plain, robust = percentages(explorer, spread=1, size=size)
+        assert plain < 80
+        assert robust >= 93 or size < 60
+        assert robust < 90 or size > 5
+
+
+def test_changing_the_hazard_of_death_moves_the_chance_of_progression():
+    explorer = explore.the_other_cause()
+    untreated, saved = percentages(explorer, ratio=0.5, deaths=10)
+    assert (untreated, saved) == (8.1, 11.6)  # (1 - exp(-2.2)) / 11 and (1 - exp(-1.2)) / 6
+    assert percentages(explorer, ratio=2, deaths=10)[1] < untreated
+    assert percentages(explorer, ratio=0.5, deaths=0) == [18.1, 18.1]
