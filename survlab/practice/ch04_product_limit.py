@@ -135,6 +135,8 @@ def greenwood(draw: Draw) -> Problem | None:
     if len(when) < 4 or at_risk[-1] <= events[-1]:
         return None
     t = when[-1]
+    if at_risk[-1] == len(study) - events[:-1].sum():
+        return None  # with nobody censored yet, the binomial formula would do as well
     S, se = kaplan_meier(study).at(t).loc[0, ["survival", "se"]]
     terms = events / (at_risk * (at_risk - events))
     sums = " + ".join(rf"\frac{{{d}}}{{{n} \times {n - d}}}" for n, d in zip(at_risk, events, strict=True))
@@ -151,6 +153,7 @@ def greenwood(draw: Draw) -> Problem | None:
             Slip("dividing by n squared, and not by n (n - d)", S * np.sqrt(np.sum(events / at_risk**2))),
             Slip("multiplying V by S without taking its square root", se**2 / S),
             Slip("using the last row alone in the sum", S * np.sqrt(terms[-1])),
+            Slip("using the binomial formula, as if nobody were censored", np.sqrt(S * (1 - S) / len(study))),
             rtol=0.005,
         ),
         hints=[
@@ -341,7 +344,7 @@ def late_entry(draw: Draw) -> Problem | None:
             f"Cross out those who left before {t}, and those who entered at {t} or later. Count the rest.",
         ],
         solution=[
-            f"Of the nine, {np.sum(time < t)} left before {t}, and {np.sum(entry >= t)} had not entered before it.",
+            f"Of the nine, {np.sum(time < t) or 'none'} left before {t}, and {np.sum(entry >= t) or 'none'} had not entered before it.",
             f"That leaves {', '.join(np.array(rows['Resident'])[inside])}, so the number at risk is **{inside.sum()}**.",
         ],
     )
