@@ -8,15 +8,17 @@ from matplotlib.figure import Figure
 
 from survlab.course import Draw, Number, Slip, slips
 from survlab.data import load
+from survlab.inputs.columns import Floats
 from survlab.models.cox import cox
 from survlab.models.cox_fit import CoxFit
 from survlab.plots.residuals import trend_with_band
 from survlab.practice.problems import ANSWER, Picture, Problem, drill, options, table, written_times
 
 HEADS = "dividing by the numbers at risk, not their total weights"
+Columns = dict[str, np.ndarray]  # a table without the cost of a DataFrame
 
 
-def _two_groups(draw: Draw) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+def _two_groups(draw: Draw) -> tuple[str, Columns, Columns]:
     """Seven invented patients with four untied deaths: the question's text, the data and their risk sets."""
     while True:
         time = np.array(draw.shuffled(range(1, 21))[:7])
@@ -31,11 +33,11 @@ def _two_groups(draw: Draw) -> tuple[str, pd.DataFrame, pd.DataFrame]:
         f"Three patients have $x = 1$:\n\n{written_times(time[:3], event[:3])}\n\n"
         f"Four have $x = 0$:\n\n{written_times(time[3:], event[3:])}"
     )
-    sets = pd.DataFrame({"month": time[died], "x": x[died], "exposed": exposed, "others": others})
-    return text, pd.DataFrame({"time": time, "event": event, "x": x}), sets
+    sets = {"month": time[died], "x": x[died], "exposed": exposed, "others": others}
+    return text, {"time": time, "event": event, "x": x}, sets
 
 
-def _board(sets: pd.DataFrame, more: dict[str, pd.Series]) -> str:
+def _board(sets: Columns, more: Columns) -> str:
     names = ["Month", "$x$ of who died", "At risk, $x = 1$", "At risk, $x = 0$"]
     return table({name: sets[column] for name, column in zip(names, sets, strict=True)} | more)
 
@@ -43,6 +45,11 @@ def _board(sets: pd.DataFrame, more: dict[str, pd.Series]) -> str:
 @cache
 def _real_fit(name: str, formula: str) -> CoxFit:
     return cox(load(name).dropna(subset=formula.split(" + ")), formula)
+
+
+@cache
+def _per_unit(name: str, formula: str, term: str) -> Floats:
+    return _real_fit(name, formula).table.loc[term, ["hazard_ratio", "lower", "upper"]].to_numpy(float)
 
 
 @cache
@@ -177,7 +184,7 @@ def adjusted_ratio(draw: Draw) -> Problem:
         + f"\n\nFind the adjusted hazard ratio for {k} more {unit} (`{term}`), with its 95% interval, as `[ratio, lower, upper]`.",
         Number(
             ANSWER,
-            fit.hazard_ratios(per={term: k}).loc[term, ["hazard_ratio", "lower", "upper"]].to_numpy(float),
+            _per_unit(name, formula, term) ** k,
             Slip("giving the ratio for one unit", np.exp(b + z * se)),
             Slip(slips.LOG_SCALE, logs),
             Slip("multiplying the ratio by the units, instead of the coefficient", k * np.exp(b + z * se)),
@@ -191,7 +198,7 @@ def adjusted_ratio(draw: Draw) -> Problem:
             f"On the log scale the estimate is {k * b:.4f}.",
         ],
         solution=[
-            f"For {k} units the log ratio is ${k} \\times {b:.4g} = {k * b:.4f}$, with standard error ${k} \\times {se:.4g} = {k * se:.4f}$.",
+            f"For {k} units the log ratio is ${k} \\times ({b:.4g}) = {k * b:.4f}$, with standard error ${k} \\times {se:.4g} = {k * se:.4f}$.",
             f"Going 1.96 of those each way gives {logs[1]:.4f} and {logs[2]:.4f}.",
             "The exponentials of the three are **{:.4g}, {:.4g} and {:.4g}**.".format(*np.exp(logs)),
         ],
@@ -202,8 +209,8 @@ def adjusted_ratio(draw: Draw) -> Problem:
 def patient_survival(draw: Draw) -> Problem:
     text, _, sets = _two_groups(draw)
     ratio, count = draw.integer(2, 4), draw.integer(2, 3)
-    sets = sets.head(count)
-    t, W = sets["month"].iloc[-1], ratio * sets["exposed"] + sets["others"]
+    sets = {name: column[:count] for name, column in sets.items()}
+    t, W = sets["month"][-1], ratio * sets["exposed"] + sets["others"]
     H0 = (1 / W).sum()
     return Problem(
         f"{text}\n\nTake $e^\\beta = {ratio}$, as though it were the estimate. With Breslow's baseline, "
@@ -278,31 +285,34 @@ EFFECTS = {  # the coefficient at the start and at the end, and what its trend l
 
 
 @cache
-def _trial_with(first: int, last: int, version: int) -> tuple[CoxFit, np.ndarray]:
+def _trial_with(first: int, last: int, version: int) -> tuple[Columns, Floats]:
     """A simulated trial whose trend is plain to the eye, and that trend at its start, middle and end."""
+    if first < 0:  # turning x round turns the trend upside down
+        trial, heights = _trial_with(-first, -last, version)
+        return trial | {"x": -trial["x"]}, -heights
     rng, months = np.random.default_rng(version), np.linspace(0, 24, 241)[1:]
     beta = np.linspace(first, last, len(months))
     while True:
         x = rng.normal(size=500)
         H = np.cumsum(0.004 * np.exp(np.outer(x, beta)), axis=1)
         steps = (rng.exponential(size=(500, 1)) > H).sum(axis=1)
-        fit = cox({"time": np.minimum(steps + 1, 240) / 10, "event": steps < 240, "x": x}, "x")
-        residuals = fit.residuals("scaled-schoenfeld")["x"]
+        trial = {"time": np.minimum(steps + 1, 240) / 10, "event": steps < 240, "x": x}
+        residuals = cox(trial, "x").residuals("scaled-schoenfeld")["x"]
         heights = trend_with_band(residuals.index.to_numpy(), residuals.to_numpy())[1]
         if np.abs(heights - np.linspace(first, last, len(heights))).max() < 0.17:
-            return fit, heights[[0, len(heights) // 2, -1]]
+            return trial, heights[[0, len(heights) // 2, -1]]
 
 
 @drill("9.10")
 def read_schoenfeld(draw: Draw) -> Problem:
     story = draw.pick(list(EFFECTS))
     first, last, look = EFFECTS[story]
-    fit, heights = _trial_with(first, last, draw.integer(0, 5))
+    trial, heights = _trial_with(first, last, draw.integer(0, 5))
     replies = {text: f"Then the trend would be one that {each[2]}. Is it?" for text, each in EFFECTS.items()}
     listing, answer = options(draw, story, {text: reply for text, reply in replies.items() if text != story})
 
     def paint(figure: Figure) -> None:
-        fit.plot_schoenfeld("x", ax=figure.subplots()).set_xlabel("Months")
+        cox(trial, "x").plot_schoenfeld("x", ax=figure.subplots()).set_xlabel("Months")
 
     return Problem(
         f"These are the scaled Schoenfeld residuals for a measurement $x$, in 500 simulated patients. What does a higher $x$ do?\n\n{listing}",
@@ -330,7 +340,7 @@ def who_is_exposed(draw: Draw) -> Problem | None:
     died[0], t, had_it = True, time[0], wait < time
     at_risk, names = time >= t, np.array(list("ABCDEFGH"))
     operated, waiting = at_risk & had_it & (wait < t), at_risk & ~(had_it & (wait < t))
-    if not operated.any() or not (waiting & had_it).any():
+    if at_risk.all() or not operated.any() or not (waiting & had_it).any():
         return None
     rows = {
         "Patient": names,
@@ -351,6 +361,10 @@ def who_is_exposed(draw: Draw) -> Problem | None:
             Slip(
                 "throwing away the wait of those who were operated later",
                 [operated.sum(), np.sum(at_risk & ~had_it)],
+            ),
+            Slip(
+                "keeping those who have already died or left in the risk set",
+                [np.sum(had_it & (wait < t)), np.sum(~had_it | (wait >= t))],
             ),
             Slip(slips.TIED_NOT_AT_RISK, [np.sum(operated & (time > t)), np.sum(waiting & (time > t))]),
         ),

@@ -112,7 +112,9 @@ def cumulative_incidence(draw: Draw) -> Problem | None:
     time, status = np.sort(draw.shuffled(range(1, 25))[:size]), draw.choice(list("RRDD+"), size)
     rows = np.flatnonzero(status != "+")[:4]
     relapse = status[rows] == "R"
-    if "+" not in status or len(rows) < 4 or relapse.sum() < 2 or relapse.all() or not relapse[-1]:
+    if len(rows) < 4 or relapse.sum() < 2 or relapse.all() or not relapse[-1]:
+        return None
+    if "+" not in status[: rows[-1]]:  # a plain proportion would be right
         return None
     t, at_risk = time[rows[-1]], size - rows
     after = np.cumprod(1 - 1 / at_risk)
