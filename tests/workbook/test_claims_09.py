@@ -1,12 +1,15 @@
 """What lesson 9 says of its pictures and sliders, and the worked answers of its shorter topics."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import survlab as sl
 from survlab import explore
+from survlab.course.keys import read_key
+from survlab.course.verdicts import RIGHT
 from survlab.plots.residuals import trend, trend_with_band
 
 
@@ -91,3 +94,22 @@ def test_day_240_is_the_best_of_the_five_change_points(lung):
 def test_a_word_covariate_gets_one_ratio_for_each_period(lung):
     fit = sl.cox(sl.split_follow_up(lung, at=180), "sex:C(period)", entry="entry")
     assert len(fit.coef) == 2 and fit.coef.notna().all()
+
+
+@pytest.mark.parametrize("student_id", ["rd4508", "rd4693"])
+def test_ratios_worked_from_three_figure_coefficients_are_accepted(student_id):
+    def rounded(values):
+        return np.array([float(f"{each:.3g}") for each in values])
+
+    key = read_key(Path(__file__).parents[2] / "exercises/keys/09_cox_hazards.key")
+    cohort, vaccine = (key.draw(name, student_id) for name in ["cohort", "vaccine"])
+    b, se = rounded(sl.cox(cohort, "treated + age + stage").table.loc["treated", ["coef", "se"]])
+    periods = sl.cox(sl.split_follow_up(vaccine, at=120), "vaccinated:C(period)", entry="entry")
+    work = {
+        "student_id": student_id,
+        "crude_ratio": rounded(np.exp(rounded(sl.cox(cohort, "treated").coef))),
+        "adjusted_ratio": rounded(np.exp(rounded([b, b - 1.96 * se, b + 1.96 * se]))),
+        "vaccine_statistic": rounded(sl.cox(vaccine, "vaccinated").ph_test()["statistic"])[0],
+        "vaccine_ratios": rounded(np.exp(rounded(periods.coef))),
+    }
+    assert [key.judge(each, work).status for each in ["cohort-ratio", "vaccine-fades"]] == [RIGHT, RIGHT]
