@@ -70,6 +70,8 @@ def _mended(function: Call) -> Iterator[tuple[str, str, Call]]:
     if any(isinstance(node, ast.While) for node in nodes):  # a changed test might never end it
         return
     changes = [(i, *change) for i, node in enumerate(nodes) for change in _changes(node)]
+    # A changed sign can make up for a wrong comparison, so the comparison is tried first.
+    changes.sort(key=lambda change: isinstance(nodes[change[0]], ast.BinOp))
     for i, slip, advice, replacement in changes[:MOST_TRIES]:
         changed = copy.deepcopy(tree, {id(nodes[i]): replacement})
         scope: dict[str, Any] = function.__globals__ | {"_np": np}

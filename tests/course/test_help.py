@@ -176,6 +176,12 @@ def test_a_python_slip_is_named_to_the_student_and_to_the_grader(tmp_path, old, 
         assert verdict.status == NOT_YET and slip in verdict.slip
 
 
+def test_a_comparison_is_blamed_before_a_sign_that_would_make_up_for_it(tmp_path):
+    rank = Function("f", lambda x: np.sum(x < 3) + np.sum(x == 3) / 2, lambda d: (d.integers(1, 5, 9),))
+    mine = written("def f(x):\n    return np.sum(x <= 3) + np.sum(x == 3) / 2", tmp_path)["f"]
+    assert "Look again at `x <= 3`" in rank.judge(mine).message
+
+
 def test_sound_code_with_an_early_return_is_not_accused():
     code = SOUND.replace(" & (time <= t)]):", "]):\n        if u > t:\n            return survival")
     assert KEY.judge("product-limit", written(code)).status == RIGHT
