@@ -111,3 +111,11 @@ def test_the_diet_exercise_agrees_with_r(key):
 def test_three_figure_working_is_accepted(key, question, typed):
     for part, value in zip(key.answers(question, ""), typed, strict=True):
         assert part.judge(value).status == part.judge(part.right).status, part.name
+
+
+def test_the_cells_own_rate_is_never_taken_for_the_models(key):
+    for student in "abcdefghijkl":
+        plant = key.draw("plant", student)
+        own = round(2500 * plant["events"][6] / plant["person_time"][6], 1)
+        verdict = key.judge("plant-predict", {"student_id": student, "plant_deaths": own})
+        assert "the cell's own rate" in verdict.message

@@ -194,3 +194,8 @@ def test_stale_values_shrink_a_coefficient_and_extra_visits_for_the_dying_swell_
         for x in (fresh, yearly, np.where(rows["event"], fresh, yearly))
     )
     assert stale < true < extra
+
+
+def test_a_waiting_count_that_two_slips_give_names_both(key):
+    typed = {"student_id": "a", "liver_waiting": [7, 4, 2, 1, 0], "liver_transplanted": [1, 2, 3, 3, 3]}
+    assert "censored, or transplanted" in key.judge("liver-table", typed).message
