@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 EVENT_LIKE = re.compile("(deaths|events|failures|cases)$|^(n|num|no|count)[_. ]", re.IGNORECASE)  # a tally
+NO_EVENT_NAME = re.compile("(is[_. ]?)?(alive|living|survived|censored)", re.IGNORECASE)
 DATES = (
     "Turn entry and exit dates into follow-up times with sl.times_from_dates, "
     "or divide durations by pd.Timedelta(days=1)."
@@ -14,6 +15,8 @@ DATES = (
 
 def event_advice(name: str, code: str, found: list[Any]) -> str:
     """Never a guess at which value is the event: a wrong one gives a believable curve of the survivors."""
+    if any(each is ... for each in found):
+        return "Replace each ... in the map with 1 for an event, 0 for censored or None for unknown."
     counting = (
         "If it counts the events in each row, these are grouped data: use sl.poisson or "
         "sl.follow_up_table_from_counts, or give events and censorings rows of their own, with weights=."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlab.errors import DataError
+from survlab.errors import DataError, warn
 from survlab.inputs.columns import Column
 
 NUMBER = r"[0-9]+(?:\.[0-9]+)?"
@@ -24,7 +24,7 @@ def first_ages(column: Column) -> Column:
     """The age at which each band starts. A band that names its end must reach the next band."""
     if column.values.dtype.kind != "O":
         return column
-    labels = column.values.astype(object)
+    labels = column.values.astype(object).map(_written)
     bands = [AGE_BAND.fullmatch(label.strip()) if isinstance(label, str) else None for label in labels]
     unread = np.array(
         [isinstance(label, str) and not band for label, band in zip(labels, bands, strict=True)]
@@ -47,6 +47,24 @@ def first_ages(column: Column) -> Column:
             "A life table needs every band once: add any that is missing, and leave out subtotals."
         )
     return found
+
+
+def warn_if_last_band_closed(column: Column) -> None:
+    """A table cut short at 60-64 would let people die at that band's rate for the rest of their lives."""
+    label = _written(column.values.iloc[-1])
+    band = AGE_BAND.fullmatch(label.strip()) if isinstance(label, str) else None
+    if band and band["end"] and float(band["end"]) < 99:  # above that, too few are left to matter
+        warn(
+            f"The last band, {label!r}, was taken to be open, so its rate holds at all older ages and life "
+            f"expectancy may be far too high. Add the older bands, or confirm by writing '{band['start']}+'."
+        )
+
+
+def _written(label: Any) -> Any:
+    """The bands of pd.cut(..., right=False), as an office would write them."""
+    if isinstance(label, pd.Interval) and label.closed == "left":
+        return f"{label.left:g}+" if label.right == np.inf else f"{label.left:g}-{label.right:g}"
+    return label
 
 
 def _start(band: Any) -> Any:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from survlab.errors import DataError, listed, nearest
-from survlab.inputs.advice import DATES, event_advice, number_advice
+from survlab.errors import DataError, listed, nearest, warn
+from survlab.inputs.advice import DATES, NO_EVENT_NAME, event_advice, number_advice
 from survlab.inputs.frames import as_series, from_arrow
 
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any]
@@ -99,6 +99,11 @@ class Column:
                 f"Column {self.name!r} must be 1 for an event and 0 for a censored time, but holds "
                 f"{listed(map(repr, found))}: see {self.rows(strange)}. "
                 + event_advice(self.name, self.code, found)
+            )
+        if self.held_in and NO_EVENT_NAME.fullmatch(self.name):
+            warn(
+                f"A 1 in {self.name!r} was read as an event, though its name suggests the opposite. If it "
+                f"marks those with no event, swap the codes. If not, confirm with event={self.code}."
             )
         return codes
 
@@ -192,11 +197,11 @@ def find_columns(data: Data, source: Source, argument: str) -> list[Column]:
     return [find_column(data, source, argument)]
 
 
-def find_groups(data: Data, by: Source) -> Column:
+def find_groups(data: Data, by: Source, argument: str = "by") -> Column:
     """The column that `by` means. For a list of columns, its labels are tuples, such as ("drug", "Leeds")."""
-    columns = find_columns(data, by, "by")
+    columns = find_columns(data, by, argument)
     if not columns:
-        raise DataError("by is an empty list. Name a column, or leave by out.")
+        raise DataError(f"{argument} is an empty list. Name a column, or leave {argument} out.")
     if len(columns) == 1:
         return columns[0]
     check_lengths(columns)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from survlab.errors import DataError, DataWarning, FitWarning, warn
 from survlab.inputs.causes import find_cause, read_causes
 from survlab.inputs.columns import Column, Data, Floats, Source, find_column
+from survlab.inputs.repeated_rows import warn_if_not_time_at_risk
 from survlab.inputs.subjects import FollowUp, check_lengths, follow_up, with_known_ids
 
 
@@ -62,6 +63,12 @@ def read_events_and_person_time(
         )
     if not (d > 0).any():
         raise DataError(f"There are no events in {counts.name!r}, so no rate can be modelled.")
+    if len(d) >= 20 and set(d[~np.isnan(d)]) == {1, 2}:  # so many real counts would include a 0 or a 3
+        warn(
+            f"Column {counts.name!r} holds only 1 and 2, which were read as numbers of events. If they are "
+            "status codes, recode them to 1 for an event and 0 for censored."
+        )
+    warn_if_not_time_at_risk(data, times, y)
     gaps = {counts.name: np.isnan(d), times.name: np.isnan(y), "zero person-time": y == 0}
     complete = [
         Column(name, pd.Series(np.where(each, np.nan, 0))) for name, each in gaps.items() if each.any()

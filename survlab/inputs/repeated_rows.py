@@ -87,6 +87,54 @@ def warn_if_entry_forgotten(data: Data, time: Column, event: Floats, times: Floa
         )
 
 
+def warn_if_outcome_copied(data: Data, column: Column, values: Floats, own: str) -> None:
+    """Splitting rewrites only time and event. Another column of outcomes is repeated on every piece."""
+    if (column.name == own and column.held_in) or (pieces := _pieces(data)) is None:
+        return
+    earlier, later = values[pieces[0]], values[pieces[1]]
+    if (earlier > 0).any() and np.array_equal(earlier, later, equal_nan=True):
+        name = f"the {own} given" if column.name == own else repr(column.name)
+        warn(
+            f"These rows look like pieces of follow-up, and {name} repeats each subject's final "
+            f"{own} on every piece, so the results are wrong. The pieces' own is in the column {own!r}."
+            + " A column of causes must say censored wherever that is 0."
+            * (own == "event")
+        )
+
+
+def warn_if_not_time_at_risk(data: Data, column: Column, values: Floats) -> None:
+    """A piece's person-time is its length: neither its exit time nor the subject's whole follow-up."""
+    if (pieces := _pieces(data)) is None:
+        return
+    (earlier, later), time = pieces, np.asarray(data["time"], dtype=float)
+    length = time - np.asarray(data["entry"], dtype=float)
+    copied = (values[earlier] == values[later]).all() and not np.allclose(length[earlier], length[later])
+    if copied or (values == time).all():
+        warn(
+            f"These rows look like pieces of follow-up, and {column.name!r} is not the length of each piece, "
+            "so the rates are wrong. Pass person_time=data['time'] - data['entry']."
+        )
+
+
+def _pieces(data: Data) -> tuple[NDArray[np.intp], NDArray[np.intp]] | None:
+    """The positions of split rows that end at a cut, and of those that follow. None if there are none."""
+    names = ["entry", "time", "event"]
+    if not (isinstance(data, pd.DataFrame) and all(name in data for name in names)):
+        return None
+    if not data.columns.is_unique or any(data[name].dtype.kind not in "biuf" for name in names):
+        return None
+    entry, time, event = data[names].to_numpy(dtype=float, na_value=np.nan).T
+    if not data.index.is_unique:
+        subject = pd.factorize(data.index, use_na_sentinel=False)[0]
+    elif has_periods(data):  # saving or merging loses the labels, but keeps the order
+        subject = np.cumsum(np.diff(np.asarray(data["period"]), prepend=0) != 1)
+    else:
+        return None
+    links = Links.of(subject, entry, time)
+    cut = links.touch & (event[links.earlier] == 0)
+    return (links.earlier[cut], links.later[cut]) if cut.any() else None
+
+
 def ids_from_labels(
     data: Data, labels: pd.Index, entry: Floats, time: Floats, event: NDArray[np.bool_]
 ) -> NDArray[np.intp] | None:

@@ -10,7 +10,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survlab.errors import DataError, listed, warn
-from survlab.inputs.columns import Column, Data, Floats, Source, check_lengths, find_column, joint_codes
+from survlab.inputs.columns import (
+    Column,
+    Data,
+    Floats,
+    Source,
+    check_lengths,
+    find_column,
+    find_groups,
+    joint_codes,
+)
 from survlab.inputs.frames import from_other_library
 from survlab.inputs.notation import is_censored_time, parse_times
 from survlab.inputs.repeated_rows import (
@@ -19,6 +28,7 @@ from survlab.inputs.repeated_rows import (
     read_ids,
     warn_if_entry_forgotten,
     warn_if_ids_lost,
+    warn_if_outcome_copied,
 )
 from survlab.inputs.ties import tied
 
@@ -133,7 +143,7 @@ def follow_up(
     """
     data = check_data(data)
     if id is not None:
-        also = [*also, whose := find_column(data, id, "id")]
+        also = [*also, whose := find_groups(data, id, "id")]
     columns = _time_and_event(data, time, event)
     for role, source in {"entry": entry, "weights": weights}.items():
         if source is not None:
@@ -149,6 +159,10 @@ def follow_up(
         )
     if entry is None and "entry" in data:
         warn_if_entry_forgotten(data, columns["time"], values["event"], values["time"])
+    if columns["time"].held_in:  # values that were worked out may be the lengths of equal pieces
+        warn_if_outcome_copied(data, columns["time"], values["time"], "time")
+    if id is None or repeated_events:  # otherwise read_ids says so
+        warn_if_outcome_copied(data, columns["event"], values["event"], "event")
     missing = [(columns[role].name, np.isnan(each)) for role, each in values.items()]
     missing += [(column.name, np.asarray(pd.isna(column.values.values))) for column in also]
     used = _complete_rows(missing, values)

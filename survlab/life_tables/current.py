@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from survlab.errors import DataError
+from survlab.inputs.ages import warn_if_last_band_closed
 from survlab.inputs.arguments import as_numbers
 from survlab.inputs.bands import (
     band_proportions,
@@ -155,7 +156,8 @@ def life_table(
     chosen = first_fraction is not None or (fraction is not None and np.any(fraction != 0.5))
     if constant_hazard and (survivors is not None or chosen):
         raise DataError("constant_hazard cannot be combined with survivors, fraction or first_fraction.")
-    ages = band_starts(age_column(data, age))
+    labels = age_column(data, age)
+    ages = band_starts(labels)
     starts = band_values(ages)
 
     def column(source: Source, argument: str) -> Column:
@@ -204,6 +206,7 @@ def life_table(
             f"Nobody dies in the open band from age {starts[-1]:g}, so those who reach it would live for "
             "ever. Pool it with the band before."
         )
+    warn_if_last_band_closed(labels)
     wR, a = np.diff(starts) * R[:-1], fractions(len(starts))[:-1]
     q = -np.expm1(-wR) if constant_hazard else wR / (1 + (1 - a) * wR)
     return _checked(starts, q, None if constant_hazard else a, 1 / R[-1], 100_000 if radix is None else radix)

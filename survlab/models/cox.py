@@ -3,7 +3,7 @@
 from survlab.curves.risk_sets import RiskSets
 from survlab.errors import check_option, listed
 from survlab.inputs.arguments import check_level
-from survlab.inputs.columns import Data, Source, find_column, find_columns
+from survlab.inputs.columns import Data, Source, find_columns, find_groups
 from survlab.inputs.model_checks import read_clusters
 from survlab.inputs.subjects import check_data
 from survlab.models.cox_fit import CoxFit
@@ -51,7 +51,7 @@ def cox(
     data = check_data(data)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    groups = [] if cluster is None else [find_column(data, cluster, "cluster")]
+    groups = [] if cluster is None else [find_groups(data, cluster, "cluster")]
     design.select(data, time, event, entry, [*layers, *groups], id=id, repeated_events=bool(groups))
     subjects = design.subjects
     codes, labels = subjects.joint_codes(layers) if layers else (None, [])

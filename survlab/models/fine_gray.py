@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from survlab.curves.risk_sets import RiskSets
 from survlab.errors import DataError, check_option, listed
 from survlab.inputs.arguments import check_level
-from survlab.inputs.columns import Data, Floats, Source, find_column, find_columns
+from survlab.inputs.columns import Data, Floats, Source, find_columns, find_groups
 from survlab.inputs.model_checks import check_others_remain, read_clusters, read_competing
 from survlab.inputs.subjects import FollowUp, check_data
 from survlab.models.cox_fit import CoxFit
@@ -54,7 +54,7 @@ def fine_gray(
     data = check_data(data)
     design = Design(data, formula)
     layers = [] if strata is None else find_columns(data, strata, "strata")
-    groups = [] if cluster is None else [find_column(data, cluster, "cluster")]
+    groups = [] if cluster is None else [find_groups(data, cluster, "cluster")]
     wanted, everybody = read_competing(data, cause, censored, time, event, entry, id, layers)
     design.select(data, time, wanted, entry, [*layers, *groups], id=id)
     subjects = design.subjects

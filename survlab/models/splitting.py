@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from survlab.curves.risk_sets import distinct_times
 from survlab.errors import DataError
-from survlab.inputs.columns import Data, Floats, Source, find_column
+from survlab.inputs.columns import Data, Floats, Source, find_column, find_groups
 from survlab.inputs.cuts import read_cuts
 from survlab.inputs.subjects import check_data, follow_up
 from survlab.inputs.ties import TIE_TOLERANCE, tied
@@ -71,7 +71,7 @@ def split_follow_up(
     table = as_table(data)
     others = _other_columns(table, time, event, entry, name)
     if not (id is None or isinstance(id, str) or "id" in others):
-        others = others.assign(id=find_column(table, id, "id").values.array)
+        others = others.assign(id=find_groups(table, id, "id").values.array)
     if entry is None and (subjects.event & (subjects.time == 0)).any():
         raise DataError(
             "An event at time 0 fits in no (entry, time] row. Record it as a small positive time."

@@ -163,9 +163,6 @@ def _simplest(values: pd.Series, codes: set[str], missing_numbers: list[float]) 
         return values.cat.remove_categories(list(codes.intersection(values.cat.categories)))
     if values.dtype.kind in "if":
         values = values.mask(values.isin(missing_numbers)) if missing_numbers else values
-        return (
-            values.astype(np.int64)
-            if ((values.abs() < 2**53) & (values == np.rint(values))).all()
-            else values
-        )
+        are_whole = (values.abs() < 2**53) & (values == np.rint(values))
+        return values.astype(np.int64) if are_whole.all() else values
     return values.astype(bool) if values.dtype.kind == "b" and values.notna().all() else values

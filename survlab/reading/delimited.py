@@ -50,6 +50,8 @@ def split_rows(text: str, sep: str | None, numbers: Sequence[int] = range(1, 2**
         raise DataError(
             f"The cell that starts on line {numbers[line - 1]} cannot be read ({error}). Look there for a "
             f"quotation mark that is not closed, or pass sep= if the cells are not separated by {sep!r}."
+            + " If it is from R's write.table, save it with write.csv."
+            * ('\\"' in text)
         ) from None
     return rows, sep
 

@@ -143,7 +143,7 @@ class _Reader:
         if self.ahead() == "~":
             return DataError(
                 f"Give only the covariates, {''.join(self.rest[1:]).strip()!r}, as the formula. "
-                "The outcome is named by time= and event=."
+                "The outcome is named by time= and event=, or in sl.poisson by events= and person_time=."
             )
         return DataError(f"The formula {self.formula!r} cannot be read. {HELP}")
 
