@@ -115,7 +115,8 @@ def test_models(name, seed):
     assert_allclose(by_subject[whole["who"]], one.residuals(), atol=1e-6)
     assert_same_picture(one.plot, other.plot, new={"age": 60, "arm": "a", "site": "x"})
     assert_same_picture(one.plot_forest, other.plot_forest, per="sd")
-    for kind in [["deviance", "cox-snell"], ["martingale"]][seed]:
+    # A Fine-Gray model has no deviance or Cox-Snell residuals.
+    for kind in ["martingale"] if seed or name == "fine_gray" else ["deviance", "cox-snell"]:
         assert_same_picture(one.plot_residuals, other.plot_residuals, kind=kind)
     if isinstance(one, sl.CoxFit):
         assert_frame_equal(one.baseline, other.baseline, rtol=1e-6)
