@@ -34,7 +34,7 @@ ARGUMENTS = {
     "strata": 'Strata are not part of the formula. Pass them to sl.cox, as in strata="sex".',
     "cluster": 'Clusters are not part of the formula. Pass them to sl.cox, as in cluster="patient".',
     "offset": "A formula has no offset. In sl.poisson, pass the time at risk itself as person_time=.",
-    "pspline": "A formula has no penalised spline. For a natural spline, write ns(age, df=3).",
+    "pspline": "A formula has no function 'pspline'. For a natural spline, write ns(age, df=3).",
     "frailty": "There are no frailty models. To allow for groups, pass cluster= or strata= to sl.cox.",
     "tt": "For an effect that changes with time, see with_log_time and split_follow_up.",
     "Surv": "Give only the covariates as the formula. The outcome is named by time= and event=.",
