@@ -114,8 +114,8 @@ def incidence(draw: Draw) -> Problem | None:
     status = draw.choice(["relapse", "relapse", "death", "death", "censored"], 8)
     t, at_risk = int(time[5]), np.arange(8, 0, -1)
     counted = (status == "relapse") & (time <= t)
-    if not 2 <= counted.sum() <= 3 or "censored" not in status or "death" not in status[:5]:
-        return None
+    if not 2 <= counted.sum() <= 3 or not {"censored", "death"} <= set(status[time < time[counted].max()]):
+        return None  # without both before a relapse, a wrong method gives the right answer
     after = np.cumprod(1 - (status != "censored") / at_risk)
     before, n = np.append(1, after[:-1])[counted], at_risk[counted]
     causes = cumulative_incidence({"time": time, "event": status}, censored="censored")
@@ -128,6 +128,7 @@ def incidence(draw: Draw) -> Problem | None:
             ANSWER,
             causes["relapse"].incidence(t),
             Slip("taking one minus Kaplan-Meier, with the deaths censored", 1 - np.prod(1 - 1 / n)),
+            Slip("dividing the relapses by eight, as if nobody were censored", counted.sum() / 8),
             Slip("adding the hazards without multiplying by S", np.sum(1 / n)),
             Slip("using S after each relapse, instead of just before it", np.sum(after[counted] / n)),
             rtol=0.005,
@@ -178,7 +179,7 @@ def read_incidence(draw: Draw) -> Problem | None:
         ],
         solution=[
             f"At {t} years the curves stand at {relapse:.2f} for relapse and {death:.2f} for death.",
-            f"Everybody else has had neither, which leaves about **{1 - relapse - death:.2f}**.",
+            f"Everybody else has had neither, which leaves about **{1 - round(relapse, 2) - round(death, 2):.2f}**.",
         ],
         picture=Picture(paint, "Two rising curves of cumulative incidence over ten years, on a grid."),
     )

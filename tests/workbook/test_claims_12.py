@@ -50,6 +50,12 @@ def test_the_family_that_wins(study, winner, lead):
     assert aic.pop(winner) + lead < min(aic.values())
 
 
+def test_the_gompertz_is_just_behind_at_the_clinic_and_the_exact_times_are_on_chemotherapy():
+    fitted = fits("visits")
+    assert fitted["gompertz"].aic - fitted["weibull"].aic < 2
+    assert list(STUDIES["visits"][0].query("left == right")["treatment"]) == ["with chemotherapy"] * 2
+
+
 def test_the_log_logistic_leaves_the_mens_band_at_the_start_and_in_the_third_year():
     months, km, fitted = np.arange(1, 96), sl.kaplan_meier(MEN), fits("men")
     band, curve = km.at(months), fitted["loglogistic"].survival(months)

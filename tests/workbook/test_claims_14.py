@@ -66,10 +66,29 @@ def test_pairing_narrows_the_interval_for_treatment_and_widens_that_for_age(less
     assert treated < 0.9 and age > 1.1
 
 
-def test_the_curves_of_young_and_old_cross_at_about_ten_years(lesson):
+def test_the_old_progress_twice_as_fast_at_first_and_about_as_fast_over_all(lesson):
+    def yearly_rates(start, stop):
+        rows = lesson["mgus"].query("time > @start")
+        events = (rows["status"] == "progression") & (rows["time"] <= stop)
+        years = (rows["time"].clip(upper=stop) - start) / 12
+        return events.groupby(rows["group"]).sum() / years.groupby(rows["group"]).sum()
+
+    early, later = yearly_rates(0, 60), yearly_rates(60, 500)
+    assert early["70 or more"] / early["under 70"] == pytest.approx(2, abs=0.1)
+    assert later["under 70"] > 2 * early["under 70"]
+    assert list(yearly_rates(0, 500)) == pytest.approx([0.01, 0.01], abs=0.001)
+
+
+def test_interferons_last_leap_is_two_infections_among_seven(lesson):
+    last = lesson["counts"]["interferon"].table.query("events > 0").iloc[-1]
+    assert (last["events"], last["at_risk"]) == (2, 7)
+
+
+def test_the_curves_of_young_and_old_change_places_between_seven_and_ten_years(lesson):
     young, old = (lesson["by_age"][group]["progression"] for group in ["under 70", "70 or more"])
     early, middle, late = old.incidence([60, 120, 240]) - young.incidence([60, 120, 240])
     assert early > 0.01 and abs(middle) < 0.002 and late < -0.05
+    assert old.incidence(84) > young.incidence(84) and old.incidence(124) < young.incidence(124)
     at_60, at_80 = (line.get_ydata() for line in lesson["ax"].lines)
     assert at_80[24] > at_60[24] and at_80[-1] < at_60[-1]
 
