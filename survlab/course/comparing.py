@@ -72,6 +72,9 @@ def _read_one(cell: Any) -> float:
     _refuse_whole_result(cell)
     if callable(cell):
         raise _uncalled(cell)
+    if isinstance(cell, np.ndarray | pd.Series | list | tuple):
+        message = f"has {len(cell)} values in a place meant for one. Add them up, or pick one out"
+        raise Unreadable(message, "leaving several values where one is wanted")
     if not isinstance(cell, Real | Decimal):
         raise Unreadable(f"must be a number or a list of numbers, but is of type {type(cell).__name__}")
     try:

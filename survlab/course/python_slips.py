@@ -108,6 +108,11 @@ ERRORS = [
         "To multiply a table by coefficients and add along each row, write `x @ coef`, not `x * coef`.",
     ),
     (
+        r"of an empty sequence|zero-size array|\(\) (?:iterable )?arg\w* is (?:an )?empty",
+        "taking the largest or smallest of no values",
+        "It asks for the largest or smallest of no values at all. Say what to do when none passes your test.",
+    ),
+    (
         r"index -?\d+ is out of bounds|list index out of range",
         "reading past the end of an array",
         "It asks for a position that is not there. Positions start at 0, so the last of `x` is `len(x) - 1`.",
