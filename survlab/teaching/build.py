@@ -23,8 +23,8 @@ STUB = "# Your code here"
 
 
 def read_solutions(folder: Path) -> dict[str, NotebookNode]:
-    """The solution notebooks in a folder, by assignment name."""
-    paths = sorted(folder.glob("*.ipynb"))
+    """The solution notebooks in a folder, by assignment name. An update's `NAME.new.ipynb` is not one."""
+    paths = sorted(path for path in folder.glob("*.ipynb") if not re.search(r"\.new(-\d+)?$", path.stem))
     if not paths:
         raise DataError(
             f"There are no notebooks in {folder}. Run this in the workbook's folder; "

@@ -45,6 +45,14 @@ def test_canvas_gets_the_finished_marks_and_the_rest_stay_empty(canvas):
     }
 
 
+def test_namesakes_are_told_apart_in_the_list_of_who_is_waiting(canvas):
+    twins = canvas_export([("Varrow, Imke", 11, "u1"), ("Varrow, Imke", 13, "u3")])
+    assert (
+        "Varrow, Imke (u3): written answer unmarked"
+        in canvas.hand_back(canvas.roster("c.csv", twins)).printed
+    )
+
+
 def test_quoting_separators_line_ends_and_other_marks_are_left_as_they_were(canvas):
     text = '\ufeffStudent;ID;Section;"set1 (1)";Notes\n    Points Possible;;;7,00;\n'
     text += '"Lee; ""A""";11;A;"1,00";"a\r\nb"\n\n'

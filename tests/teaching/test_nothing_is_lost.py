@@ -11,7 +11,7 @@ from contextlib import closing
 import nbformat
 import pytest
 
-from classroom import _cell, add, encoded, hand_in
+from classroom import _cell, add, encoded, find, hand_in
 from reference import ROOT
 from survlab.teaching.grading import batch
 from term import SMALL_KEY, Course, canvas_export, in_moodle, small_set, work, worksheet
@@ -111,12 +111,72 @@ def test_a_question_is_dropped_only_when_asked_and_its_hand_mark_returns_with_it
     assert marked.scores()["al_1"] == "5.5" and "Say why." in marked.page("al_1")
 
 
+def test_a_hand_mark_asks_for_a_new_look_when_its_question_is_worth_more(marked):
+    notebook = small_set("set1")
+    find(notebook, "essay").metadata.nbgrader.points = 10
+    nbformat.write(notebook, marked.folder / "solutions" / "set1.ipynb")
+    assert "changed since you marked it (essay)" in marked.grade()
+    assert marked.totals("set1", "max_total") == {"al_1": ("5.5", "13")}
+
+
 def test_the_copy_from_before_a_run_can_be_put_back(marked):
     marked.grade("late.zip")
     (copy,) = (marked.out / "backups").iterdir()
     marked.mark("Mine.", 0)
     shutil.copy(copy / "gradebook.db", marked.out)
     assert "1 to mark, 1 unchanged" in marked.grade()
+    assert marked.scores() == {"al_1": "5.5", "bo_2": "2"}
+
+
+def put_back_the_last_copy(course):
+    shutil.copy(max((course.out / "backups").iterdir()) / "gradebook.db", course.out)
+
+
+def test_a_copy_from_before_a_later_attempt_does_not_lend_it_the_earlier_ones_marks(marked):
+    marked.grade("late.zip")
+    again = {
+        "al_1_300_a.ipynb": work("set1", "al", 3, "New."),
+        "bo_2_301_a.ipynb": work("set1", "bo", 2, "So."),
+    }
+    marked.grade(marked.download("again.zip", again))
+    put_back_the_last_copy(marked)
+    roster = marked.roster("c.csv", canvas_export([("Al", 1, "al"), ("Bo", 2, "bo")]))
+    assert "with 0 marks" in marked.hand_back(roster).printed
+    marked.grade()
+    assert marked.rows()["bo_2"]["q:essay"] == "unmarked"
+    assert marked.scores()["al_1"] == "5.5" and "changed since you marked" in marked.rows()["al_1"]["status"]
+
+
+def test_the_marks_in_a_copy_follow_a_student_whose_name_has_since_been_revealed(class_):
+    essay = work("set1", "al", 3, "Mine.")
+    class_.grade(class_.download("a.zip", {"anon_k3Qx9_100_a.ipynb": essay}))
+    class_.mark("Mine.", 2.5, "Say why.")
+    class_.grade(class_.download("b.zip", {"al_1_100_a.ipynb": essay}, day=2))
+    put_back_the_last_copy(class_)
+    class_.grade()
+    assert class_.scores() == {"al_1": "5.5"} and "Say why." in class_.page("al_1")
+
+
+def test_a_mistaken_join_can_be_undone_and_leaves_nobody_with_the_others_comment(marked):
+    marked.grade(marked.download("b.zip", {"bo_2_200_a.ipynb": work("set1", "bo", 2, "Other.")}))
+    marked.grade("--same-person", "al_1", "bo_2")
+    index = json.loads((marked.out / "survlab.json").read_bytes())
+    (marked.out / "survlab.json").write_text(json.dumps(index | {"same_person": []}))
+    put_back_the_last_copy(marked)
+    marked.grade()
+    assert marked.scores() == {"al_1": "5.5", "bo_2": "2"} and "Say why." not in marked.page("bo_2")
+    assert len([*marked.out.glob("autograded/*/*/*.ipynb")]) == 2
+
+
+@pytest.mark.parametrize("left", [None, b""])
+def test_a_gradebook_that_has_gone_is_not_started_afresh_without_a_word(marked, left):
+    marked.grade("late.zip")
+    (path := marked.out / "gradebook.db").unlink()
+    if left is not None:
+        path.write_bytes(left)
+    assert "backups" in marked.grade(code=2)
+    put_back_the_last_copy(marked)
+    marked.grade()
     assert marked.scores() == {"al_1": "5.5", "bo_2": "2"}
 
 

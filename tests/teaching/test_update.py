@@ -369,6 +369,16 @@ def test_a_copy_keeps_the_folders_that_it_was_made_with(tmp_path, source, option
         assert holds(mine / folder / "tiny.ipynb", "key.question") == (folder == "solutions")
 
 
+def test_a_teacher_can_still_build_after_an_update_has_put_a_solution_beside_theirs(tmp_path, source):
+    copy_workbook(course := tmp_path / "course", True, source=source)
+    with editing(course / "solutions/tiny.ipynb") as notebook:
+        classroom.find(notebook, "rate-text")["source"] = "My own note."
+    update(course, edition(source, 2))
+    assert (course / "solutions/tiny.new.ipynb").is_file()
+    build(course)
+    assert holds(course / EXERCISE, "My own note.") and not [*course.glob("exercises/*.new.*")]
+
+
 def test_a_teachers_answers_and_scraps_are_never_handed_out(tmp_path, source):
     clean = files_of(source)
     answer(source / EXERCISE)

@@ -16,6 +16,7 @@ from survlab.errors import DataError, listed, nearest
 from survlab.teaching.grading.assignments import Assignment, read_assignments
 from survlab.teaching.grading.attempts import NO_SOLUTION, Attempt, examine, find_attempts
 from survlab.teaching.grading.autograded import autograded_notebook, describe
+from survlab.teaching.grading.backups import back_up, check_gradebook
 from survlab.teaching.grading.cells import read_cells
 from survlab.teaching.grading.gradebook import Gradebook
 from survlab.teaching.grading.inbox import Upload
@@ -64,7 +65,8 @@ def grade(
 ) -> None:
     """Keep a download, mark what is new or changed, and write the reports, even if interrupted."""
     choices = choices or Choices()
-    store.back_up()
+    check_gradebook(store)
+    back_up(store)
     migrate(store)
     assignments, attempts = _read_download(inbox, store, solutions, limits, only)
     # Only these follow changes to the solutions. Other weeks' marks stand.

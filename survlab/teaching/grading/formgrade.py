@@ -8,33 +8,37 @@ from contextlib import closing, suppress
 from types import SimpleNamespace
 
 from survlab.errors import DataError
+from survlab.teaching.grading.backups import DATABASE, back_up, check_gradebook
 from survlab.teaching.grading.gradebook import Gradebook
 from survlab.teaching.grading.reports import write_reports
 from survlab.teaching.grading.store import Store
 
 
-def _refresh(store: Store, back_up: bool = False) -> None:
+def _refresh(store: Store, is_first: bool = False) -> None:
     try:
         latest = Store(store.folder)
         with latest.locked():
-            if back_up:
-                latest.back_up()
+            check_gradebook(latest)
+            if is_first:
+                back_up(latest)
             with closing(Gradebook(latest)) as gradebook:
                 write_reports(latest, gradebook)
     except DataError as error:
+        if is_first and not (store.folder / DATABASE).exists():
+            raise
         print(error, flush=True)
 
 
 def formgrade(store: Store, open_browser: bool) -> int:
     """Serve until Ctrl-C, on this machine only."""
-    _refresh(store, back_up=True)
+    _refresh(store, is_first=True)
     command = [sys.executable, "-m", __name__, "--ip=127.0.0.1", "--allow-root", "-y"]
     command += ["--LabApp.default_url=/formgrader/gradebook", *["--no-browser"] * (not open_browser)]
     print(
         "Marks reach grades.csv a moment after you give them. Press Ctrl-C when you have finished.",
         flush=True,
     )
-    database, seen = store.folder / "gradebook.db", None
+    database, seen = store.folder / DATABASE, None
     with subprocess.Popen(command, cwd=store.folder, stdin=subprocess.DEVNULL) as server:
         try:
             with suppress(KeyboardInterrupt):

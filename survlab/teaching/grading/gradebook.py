@@ -78,7 +78,7 @@ class Gradebook:
         book.update_or_create_assignment(name)
         kernelspec = json.dumps(assignment.source.metadata.get("kernelspec", {}))
         notebook = book.update_or_create_notebook(name, name, kernelspec=kernelspec)
-        graded, answered = [], []
+        graded, answered, before = [], [], self._points(name)
         for label, cell in zip(assignment.labels, assignment.source.cells, strict=True):
             if is_grade(cell) or is_task(cell):
                 details = {"max_score": float(cell.metadata.nbgrader.points), "cell_type": cell.cell_type}
@@ -91,6 +91,8 @@ class Gradebook:
         gone = {*notebook.grade_cells, *notebook.task_cells} - {*graded}
         for cell in gone:
             cell.max_score = 0
+        # 2 out of 2 is not 2 out of 10.
+        reweighted = {cell.id for cell in graded if before.get(cell.name, 0) not in (0, cell.max_score)}
         for submitted in notebook.submissions:
             for table, rows, cells in (
                 (api.Grade, submitted.grades, graded),
@@ -100,6 +102,8 @@ class Gradebook:
                 book.db.add_all(table(cell_id=each, notebook=submitted) for each in lacking)
             for grade in (each for each in submitted.grades if each.cell_id in {cell.id for cell in gone}):
                 grade.auto_score, grade.needs_manual_grade = 0, False
+            for grade in (each for each in submitted.grades if each.cell_id in reweighted):
+                grade.needs_manual_grade = grade.needs_manual_grade or grade.manual_score is not None
         book.db.commit()
         write_whole(
             self._store.folder / "source" / name / f"{name}.ipynb", nbformat.writes(assignment.source)

@@ -2,11 +2,12 @@
 
 import io
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import closing
 from pathlib import Path
 
 from survlab.errors import DataError, listed, nearest
+from survlab.teaching.grading.backups import check_gradebook
 from survlab.teaching.grading.gradebook import Gradebook
 from survlab.teaching.grading.ledger import read_attempts
 from survlab.teaching.grading.migration import migrate
@@ -37,6 +38,7 @@ def hand_back(
         )
     if (out / "marks.csv").resolve() == sheet.path.resolve():
         raise DataError(f"That would write over {sheet.path}. Choose another --out.")
+    check_gradebook(store)
     migrate(store)
     entries, most = read_entries(sheet), sum(each["points"] for each in known[assignment]["questions"])
     column, maximum = _take_roster(store, sheet, entries, assignment, most, title)
@@ -47,9 +49,12 @@ def hand_back(
 
     factor = (as_number(maximum) or most) / most if scale and most else 1
     marks, pages, notes = {}, {}, defaultdict(list)
+    bearers = Counter(entry.name for entry in entries.values())
     for line, entry in entries.items():
         row = rows.pop(term.people.listed_as(entry, assignment), None)
         name, before = entry.name or f"Participant {entry.number}", sheet.rows[line][column]
+        if entry.name and bearers[entry.name] > 1:
+            name += f" ({entry.id or entry.email or entry.number})"
         if row is None or row.fault == NOTHING:
             notes[ABSENT if row else "No work is known to be theirs, so no mark was filled in"].append(name)
             continue

@@ -4,6 +4,7 @@ from pathlib import PurePosixPath
 
 from survlab.course.answers import RIGHT
 from survlab.teaching.grading.attempts import Attempt
+from survlab.teaching.grading.backups import back_up
 from survlab.teaching.grading.inbox import Upload
 from survlab.teaching.grading.ledger import add_download
 from survlab.teaching.grading.store import FORMAT, Record, Store
@@ -19,7 +20,7 @@ def migrate(store: Store) -> None:
     """The number changes last, so an interrupted migration is simply done again."""
     if store.index["format"] == FORMAT:
         return
-    store.back_up()
+    back_up(store)
     records = list(store.records())
     add_download(store, [_attempt(store, record) for record in records])
     for record in (each for each in records if not each["fault"]):

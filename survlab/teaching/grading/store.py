@@ -6,22 +6,19 @@
     records/STUDENT/ASSIGNMENT.json    a `Record`: what was marked, what went wrong, and the hints
     gradebook.db                       nbgrader's gradebook, the only home of hand marks and comments
     autograded/, source/, submitted/   what Formgrader shows
-    backups/TIME/                      the gradebook as it was before each run
+    backups/TIME/                      the gradebook as it was before each run: see `backups`
 
 A STUDENT here is a name in a download. Which of them are one person is worked out afresh by `people`.
 A record is written last and in one step, so a submission is either done or will be marked again.
 `migration` brings format 1, which had nothing in kept/, up to date.
 """
 
-import filecmp
 import json
 import os
 import re
-import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
@@ -144,32 +141,6 @@ class Store:
     def save(self) -> None:
         write_json(self.folder / INDEX, self.index)
         self._as_read = json.dumps(self.index)
-
-    def back_up(self) -> None:
-        """Copy the marks to a new folder in backups/, unless the last one has the same."""
-        if not (self.folder / "gradebook.db").exists():
-            return
-        backups = self.folder / "backups"
-        earlier = sorted(backups.glob("[0-9]*"))
-        shutil.rmtree(draft := backups / ".part", ignore_errors=True)
-        draft.mkdir(parents=True)
-        try:
-            with (
-                closing(sqlite3.connect(self.folder / "gradebook.db", timeout=60)) as database,
-                closing(sqlite3.connect(draft / "gradebook.db")) as copy,
-            ):
-                database.backup(copy)  # safe while Formgrader is writing
-        except sqlite3.DatabaseError as error:
-            raise DataError(
-                f"The gradebook cannot be copied ({error}). Earlier ones are in {backups}."
-            ) from None
-        names = [name for name in (INDEX, "grades.csv", "totals.csv") if (self.folder / name).exists()]
-        for name in names:
-            shutil.copy(self.folder / name, draft)
-        if earlier and not any(filecmp.cmpfiles(earlier[-1], draft, ["gradebook.db", *names], False)[1:]):
-            shutil.rmtree(draft)
-        else:
-            draft.rename(backups / datetime.now().strftime("%Y-%m-%d_%H%M%S.%f"))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
