@@ -128,6 +128,12 @@ def test_the_copy_from_before_a_run_can_be_put_back(marked):
     assert marked.scores() == {"al_1": "5.5", "bo_2": "2"}
 
 
+def test_runs_that_change_nothing_add_no_copies(marked):
+    for _ in range(3):
+        marked.grade()
+    assert len([*(marked.out / "backups").iterdir()]) == 2  # the first run brought the tables up to date
+
+
 def put_back_the_last_copy(course):
     shutil.copy(max((course.out / "backups").iterdir()) / "gradebook.db", course.out)
 
