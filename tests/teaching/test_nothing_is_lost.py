@@ -153,6 +153,13 @@ def test_a_copy_from_before_a_later_attempt_does_not_lend_it_the_earlier_ones_ma
     assert marked.scores()["al_1"] == "5.5" and "changed since you marked" in marked.rows()["al_1"]["status"]
 
 
+def test_a_copy_from_before_a_set_was_first_graded_gets_that_set_back(marked):
+    marked.grade(marked.download("b.zip", {"al_1_300_a.ipynb": work("set2", "al", 2)}))
+    put_back_the_last_copy(marked)
+    marked.grade("late.zip")
+    assert marked.totals("set1", "set2") == {"al_1": ("5.5", "2"), "bo_2": ("2", "")}
+
+
 def test_the_marks_in_a_copy_follow_a_student_whose_name_has_since_been_revealed(class_):
     essay = work("set1", "al", 3, "Mine.")
     class_.grade(class_.download("a.zip", {"anon_k3Qx9_100_a.ipynb": essay}))

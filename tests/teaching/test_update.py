@@ -370,6 +370,7 @@ def test_a_copy_keeps_the_folders_that_it_was_made_with(tmp_path, source, option
 
 
 def test_a_teacher_can_still_build_after_an_update_has_put_a_solution_beside_theirs(tmp_path, source):
+    (source / "solutions/untouched.csv").write_text("1")
     copy_workbook(course := tmp_path / "course", True, source=source)
     with editing(course / "solutions/tiny.ipynb") as notebook:
         classroom.find(notebook, "rate-text")["source"] = "My own note."

@@ -82,6 +82,9 @@ def grade(
         for name, assignment in current.items():
             print(f"Marking {name} with the solutions in {assignment.folder}")
             gradebook.register(assignment, keep_solution(store, assignment))
+        for name in filter(gradebook.is_behind, store.index["assignments"]):
+            if kept := kept_assignment(store, name):
+                gradebook.register(kept, store.index["assignments"][name]["folders"])
         add_download(store, attempts)
         try:
             term = _remember(store, choices, attempts)

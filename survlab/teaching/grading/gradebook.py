@@ -71,9 +71,7 @@ class Gradebook:
         rubrics = hashlib.sha256(json.dumps(assignment.rubrics).encode()).hexdigest()[:16]
         entry = {"version": assignment.version, "questions": assignment.questions, "rubrics": rubrics}
         entry |= {"folders": folders or []}
-        if known.get(name) == entry and self._points(name).items() >= {
-            (each["id"], each["points"]) for each in assignment.questions
-        }:
+        if known.get(name) == entry and not self.is_behind(name):
             return
         book.update_or_create_assignment(name)
         kernelspec = json.dumps(assignment.source.metadata.get("kernelspec", {}))
@@ -112,6 +110,11 @@ class Gradebook:
             self._renew_rubrics(assignment)
         known[name] = entry
         self._store.save()
+
+    def is_behind(self, assignment: str) -> bool:
+        """Whether it lacks a question that the folder knows of, as a copy that was put back may."""
+        questions = self._store.index["assignments"][assignment]["questions"]
+        return not self._points(assignment).items() >= {(each["id"], each["points"]) for each in questions}
 
     def _points(self, assignment: str) -> dict[str, float]:
         try:
