@@ -1,9 +1,10 @@
 """Turn the solution notebooks into the exercises that students get."""
 
 import copy
+import json
 import re
 from collections.abc import Collection
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import nbformat
@@ -60,8 +61,8 @@ def student_version(
 ) -> NotebookNode:
     """The blank exercise, made by the steps of nbgrader's `generate_assignment`."""
     notebook = nbgrader_source(solution)
+    _check_metadata(json.dumps(notebook))
     steps = [
-        preprocessors.CheckCellMetadata(),
         preprocessors.LockCells(),
         preprocessors.ClearSolutions(code_stub={"python": STUB}, text_stub=TEXT_STUB),
         preprocessors.ClearHiddenTests(),
@@ -78,6 +79,12 @@ def student_version(
     notebook, _ = preprocessors.ComputeChecksums().preprocess(notebook, {})
     notebook.metadata["survlab"] = {"assignment": name, "format": 1} | ({"closed": True} if closed else {})
     return notebook
+
+
+@lru_cache(maxsize=64)
+def _check_metadata(notebook: str) -> None:
+    """nbgrader checks its own schema afresh for every cell, which is most of the cost of a blank."""
+    preprocessors.CheckCellMetadata().preprocess(nbformat.from_dict(json.loads(notebook)), {})
 
 
 def _with_placeholders(code: str) -> str:
