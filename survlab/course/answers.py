@@ -1,5 +1,6 @@
 """The kinds of answer that are marked automatically. A function, the third, has a file of its own."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,11 @@ class Number:
     def exact_slip(self, given: Floats, rtol: float = EXACT) -> Slip | None:
         """The first slip that has this very value, unrounded."""
         for slip in self.slips:
-            value = np.squeeze(np.asarray(slip.value, dtype=float))
-            if value.shape == given.shape and np.allclose(given, value, rtol=rtol, atol=0, equal_nan=True):
+            value = np.asarray(slip.value, dtype=float).squeeze()
+            if value.shape == given.shape and all(
+                math.isclose(a, b, rel_tol=rtol) or (math.isnan(a) and math.isnan(b))
+                for a, b in zip(given.flat, value.flat, strict=True)
+            ):
                 return slip
         return None
 
@@ -99,7 +103,10 @@ class Number:
             f"{subject} should be {describe_shape(self.right.shape)}, but is {describe_shape(given.shape)}."
         )
         if _has_decimal_commas(given, self.right):
-            advice = "Python takes a comma to separate two numbers. Use a point for decimals, as in 0.25."
+            advice = (
+                "Python takes a comma to separate two numbers. Use a point for decimals, as in 0.25, and "
+                "nothing between thousands."
+            )
             return Verdict(NOT_YET, f"{fault} {advice}", "writing a comma inside a number")
         if not self.right.ndim and self.right.dtype.kind == "f" and given.size <= 30:
             if np.isclose(given, self.right, rtol=1e-6, atol=0).any():

@@ -115,7 +115,7 @@ def matching(given: Floats, right: NDArray[Any], rtol: float) -> NDArray[np.bool
     if right.dtype.kind in "iu":
         return error < 1e-9
     good = error <= np.where(right == 0, 1e-9, rtol * np.abs(right))
-    if (good | (error > 0.06 * np.abs(right) + 0.0006)).all():  # no rounding goes so far
+    if (good | _is_beyond_rounding(given, right, rtol)).all():
         return good
     leading = np.floor(np.log10(np.where(right == 0, 1, np.abs(right))))
     fewest = np.minimum(2 - leading, np.maximum(2, 1 - leading))
@@ -130,9 +130,17 @@ def matching(given: Floats, right: NDArray[Any], rtol: float) -> NDArray[np.bool
 
 def same(given: Floats, expected: Any, rtol: float) -> bool:
     """Whether the whole answer is the expected one."""
-    expected = np.squeeze(np.asarray(expected))
-    comparable = given.shape == expected.shape and np.isfinite(expected).all()
-    return bool(comparable and matching(given, expected, rtol).all())
+    expected = np.asarray(expected).squeeze()
+    if given.shape != expected.shape:
+        return False
+    # Most comparisons are with slips that are nowhere near, and one entry is enough to see that.
+    if given.size and _is_beyond_rounding(given.item(-1), expected.item(-1), rtol):
+        return False
+    return bool(np.isfinite(expected).all() and matching(given, expected, rtol).all())
+
+
+def _is_beyond_rounding(given: Any, right: Any, rtol: float) -> Any:
+    return abs(given - right) > max(0.06, rtol) * abs(right) + 0.0006
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

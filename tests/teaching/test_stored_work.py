@@ -1,7 +1,7 @@
 """Work that students did with an earlier release must still earn its marks.
 
-The files in `stored_work/` are a record of the first release, and are never regenerated. They say nothing
-about whether an answer is correct; the other tests do that.
+The files in `stored_work/` are a record of each set's first release, and are never regenerated. They say
+nothing about whether an answer is correct; the other tests do that.
 """
 
 import csv
@@ -18,7 +18,11 @@ from survlab.course.answers import RIGHT
 from survlab.course.keys import read_key
 
 STORED = ROOT / "tests" / "stored_work"
-RELEASED = json.loads((STORED / "released.json").read_text(encoding="utf-8"))
+RELEASED = {
+    name: record
+    for path in sorted(STORED.glob("released*.json"))
+    for name, record in json.loads(path.read_text(encoding="utf-8")).items()
+}
 STUDENT_ID = "s1234567"
 
 
