@@ -161,7 +161,7 @@ class CoxFit(HazardsModel):
 
     @cached_property
     def _terms(self) -> Terms:
-        return Terms(self._likelihood, self._maximum.top.parameters)
+        return Terms(self._likelihood, self._maximum.top.parameters, every_digit=True)
 
     @cached_property
     def _running_sums(self) -> Floats:

@@ -65,11 +65,12 @@ class Terms:
     """The partial likelihood's factors at one value of b, one for each event.
 
     `total` is the sum of the risks exp(b x) over the event's risk set, and `means` holds the
-    risk-weighted means of the covariates there.
+    risk-weighted means of the covariates there. With strata or late entry, the sums lose up to four
+    digits, which the climb can spare. `every_digit` takes longer, and keeps a residual of 0 at 0.
     """
 
-    def __init__(self, likelihood: PartialLikelihood, b: Floats) -> None:
-        self.likelihood = likelihood
+    def __init__(self, likelihood: PartialLikelihood, b: Floats, every_digit: bool = False) -> None:
+        self.likelihood, self.every_digit = likelihood, every_digit
         predictor = likelihood.x @ b
         self.shift = predictor.max()  # only ratios of risks matter, and now none can overflow
         self.predictor = predictor - self.shift
@@ -84,7 +85,7 @@ class Terms:
 
     @cached_property
     def smallest(self) -> float:
-        return self.risk.min()
+        return self.risk.min() * (1e-6 if self.every_digit else 1)
 
     @property
     def underflowed(self) -> bool:

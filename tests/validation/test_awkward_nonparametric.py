@@ -60,9 +60,9 @@ def test_nelson_aalen_with_ties():
 
 def test_status_1_and_2_is_refused_with_a_fix_that_works():
     data = pd.DataFrame(CASES["input-status-1-2"]["data"])
-    with pytest.raises(sl.DataError, match=r"'status'.*holds 1, 2.*event=data\['status'\] == 2"):
+    with pytest.raises(sl.DataError, match=r"'status'.*holds 1, 2.*event=data\['status'\]\.map\(\{1: "):
         sl.kaplan_meier(data, event="status")
-    curve_agrees("input-status-1-2", event=data["status"] == 2)
+    curve_agrees("input-status-1-2", event=data["status"].map({1: 0, 2: 1}))
 
 
 def test_negative_time():
