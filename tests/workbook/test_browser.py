@@ -36,7 +36,12 @@ def lab(tmp_path_factory):
         yield lab
 
 
-@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    # Each takes up to half a minute, so the usual run has only the first lesson and the model one.
+    [pytest.param(path, marks=[] if path.stem[:2] in ("00", "04") else pytest.mark.tour) for path in LESSONS],
+    ids=lambda path: path.stem,
+)
 def test_a_lesson_unrun_then_run_then_as_slides(lab, path):
     cells = read(path).cells
     explorers = [i for i, cell in enumerate(cells) if re.fullmatch(r"explore\.\w+\(\)", cell.source)]
@@ -111,7 +116,8 @@ def test_one_key_press_turns_one_slide_whatever_was_touched(lab, windowing):
             on_slide(".cm-content").last.click()
             assert press("End", "ArrowLeft", "Space", "+", "1", "Shift+Enter") == 1
             expect(on_slide(".jp-OutputArea-output")).to_have_text(["folded", "43"])
-            assert press("PageDown") == 2
+            assert press("PageDown", "Shift+Enter") == 2
+            assert lab.page.evaluate(f"{PANEL}.content.activeCell.model.sharedModel.source") == "## Two"
 
             for key, lands_on in [("PageDown", 3), ("PageUp", 1), ("ArrowRight", 3)]:
                 for control in (".noUi-handle", "select"):
@@ -133,7 +139,8 @@ def test_one_key_press_turns_one_slide_whatever_was_touched(lab, windowing):
             expect(on_slide("details p")).to_have_text("Four")
             assert [press("g", "PageDown"), press("g", "PageUp")] == [6, 5]
             assert press("b", "b", "d", "d", "x", "F5") == 5  # in a notebook these add, delete and reload
-        expect(lab.find(".survlab-slide")).to_have_count(0)
+        expect(lab.page.locator(".survlab-slide, .survlab-around-slide")).to_have_count(0)
+        assert "five" in lab.page.evaluate(f"{PANEL}.content.activeCell.model.sharedModel.source")
         after = f"[{PANEL}.model.cells.length, {PANEL}.content.notebookConfig.windowingMode]"
         assert lab.page.evaluate(after) == [len(TALK), windowing]
 

@@ -46,6 +46,7 @@
 
     start() {
       const { notebook, stage } = this;
+      notebook.deselectAll();
       this.config = notebook.notebookConfig;
       // Full windowing leaves cells out of the page until they are scrolled to.
       if (this.config.windowingMode === "full") notebook.notebookConfig = { ...this.config, windowingMode: "none" };
@@ -63,6 +64,10 @@
       end.onclick = () => this.stop();
       stage.append(this.footer);
       stage.classList.add("survlab-slide");
+      // Marked by hand, since a :has() rule would slow every change to JupyterLab's page, show or no show.
+      this.around = [];
+      for (let node = stage.parentElement; node; node = node.parentElement) this.around.push(node);
+      for (const node of this.around) node.classList.add("survlab-around-slide");
 
       this.listeners = new AbortController();
       const options = { capture: true, signal: this.listeners.signal };
@@ -87,8 +92,10 @@
       this.renderings.disconnect();
       this.panel.disposed.disconnect(this.stop, this);
       if (document.fullscreenElement) document.exitFullscreen();
+      for (const node of this.around) node.classList.remove("survlab-around-slide");
       if (this.panel.isDisposed) return;
       this.leaveSlide();
+      this.selectCell();
       this.footer.remove();
       this.stage.classList.remove("survlab-slide", "survlab-blank");
       for (const cell of this.collapsed) cell.headingCollapsed = true;
@@ -117,13 +124,17 @@
         cell.node.classList.toggle("survlab-shows-code", !!cell.model.getMetadata("tags")?.includes("show-code"));
         if (cell.model.type === "markdown") cell.rendered = true;
       }
-      this.notebook.deselectAll();
-      this.notebook.activeCellIndex = this.notebook.widgets.indexOf(this.slide.cells[0]);
       this.stage.classList.remove("survlab-blank");
       this.stage.querySelector(".jp-WindowedPanel-outer").scrollTop = 0;
       this.stage.focus({ preventScroll: true });
       this.setAnswers();
       this.label();
+    }
+
+    // Not at every turn, since JupyterLab then visits the editor of each cell in the notebook.
+    selectCell() {
+      if (this.slide.cells.includes(this.notebook.activeCell)) return;
+      this.notebook.activeCellIndex = this.notebook.widgets.indexOf(this.slide.cells[0]);
     }
 
     label() {
@@ -165,7 +176,7 @@
     // What a key does, or nothing if it is left to the editor, a control or the browser.
     actionFor({ key, target, shiftKey, ctrlKey, metaKey, altKey }) {
       if (key === "Enter" && (shiftKey || ctrlKey || metaKey || altKey)) {
-        return () => this.app.commands.execute("notebook:run-cell");
+        return () => (this.selectCell(), this.app.commands.execute("notebook:run-cell"));
       }
       if (ctrlKey || metaKey || altKey || ["Tab", "F11"].includes(key)) return;
       if (key === "PageDown" || key === "PageUp") return () => this.turn(STEPS[key]);
