@@ -5,8 +5,8 @@
 
 A time is CPU time on one thread, through the public function, and is the best of several batches of
 calls, more of them for quick work (a single call where that takes over 2 s). Each measurement has a process
-of its own. A package that is not installed is reported as such. The exit status is 1 if a measurement
-fails or an answer differs.
+of its own, and at 200 rows survlab and R take three turns each. A package that is not installed is reported
+as such. The exit status is 1 if a measurement fails or an answer differs.
 """
 
 import argparse
@@ -215,7 +215,12 @@ def measure(package, work, rows, limit=None):
 
 def beside_peers(work, rows, limit, differing):
     """Print a line for each package, and return the times."""
-    ours = measure("survlab", work, rows)
+    found = {"survlab": measure("survlab", work, rows)}
+    if rows == 200 and shutil.which("Rscript"):  # these are close, and a machine's speed drifts
+        for package in ["R", "survlab"] * 2 + ["R"]:
+            again = measure(package, work, rows)
+            found[package] = min(found.get(package, again), again, key=lambda each: each[0])
+    ours = found["survlab"]
     times = {"survlab": ours[0]}
     print(f"\n{work}, {rows:,} rows\n  {'survlab':16}{1000 * ours[0]:10.2f} ms")
     for peer in PEERS.get(work, ["R"]):
@@ -223,7 +228,9 @@ def beside_peers(work, rows, limit, differing):
             print(f"  {peer:16}not installed")
             continue
         try:
-            theirs = measure(peer, work, rows, None if peer == "R" else limit)
+            theirs = (
+                found[peer] if peer in found else measure(peer, work, rows, None if peer == "R" else limit)
+            )
         except subprocess.TimeoutExpired:
             print(f"  {peer:16}stopped after {limit:g} s, so its answer was not compared")
             continue

@@ -35,15 +35,10 @@ def read_changes(
     if (lag := finite_numbers(lag, "lag", 1)[0]) < 0:
         raise DataError("lag cannot be negative: a value would be used before it was known.")
     ids, dated = find_column(changes, id, "id"), find_column(changes, when, "when")
-    kept_out = {
-        find_name(changes, id, "id"),
-        find_name(changes, when, "when"),
-        *outcome,
-        "entry",
-        "time",
-        "event",
-    }
-    values = changes[[name for name in changes if name not in kept_out]].reset_index(drop=True)
+    kept_out = {find_name(changes, id, "id"), find_name(changes, when, "when"), *outcome}
+    kept_out |= {"entry", "time", "event"}
+    places = [place for place, name in enumerate(changes.columns.tolist()) if name not in kept_out]
+    values = changes.take(places, axis=1).reset_index(drop=True)
     if not len(values.columns):
         raise DataError(
             f"The changes need a column for each covariate, beside {id!r} and {when!r}. If a change is just "
@@ -52,7 +47,9 @@ def read_changes(
         )
     owner, known = pd.factorize(find_column(rows, id, "id").values)
     whose = known.get_indexer(ids.values)
-    if (strangers := ~ids.values.isin(find_column(subjects, id, "id").values.dropna()).to_numpy()).any():
+    if (strangers := whose < 0).any():  # though a subject who was left out of the rows is no stranger
+        strangers = ~ids.values.isin(find_column(subjects, id, "id").values.dropna()).to_numpy()
+    if strangers.any():
         if strangers.all():
             raise DataError(
                 f"No {id!r} of the changes is among the subjects: see {ids.rows(strangers)}. "
@@ -69,11 +66,11 @@ def read_changes(
         except DataError as error:
             advice = "If they are dates, pass start=, the subjects' column of the dates of time 0."
             raise DataError(f"{error} {advice}") from None
-    says_something = values.notna().any(axis=1).to_numpy() & (whose >= 0)
+    says_something = values.notna().to_numpy().any(axis=1) & (whose >= 0)
     if (undated := np.isnan(moment) & says_something).any():
         warn(f"Left out the changes in {dated.rows(undated)}, where {dated.name!r} is missing.")
     used = says_something & ~undated
-    return owner, whose[used], moment[used] + lag, values[used]
+    return owner, whose[used], moment[used] + lag, values if used.all() else values[used]
 
 
 def one_change_at_a_time(
@@ -82,7 +79,7 @@ def one_change_at_a_time(
     """Put the changes in the order of their keys, and merge those of one subject at one time."""
     distinct, first = np.unique(key, return_index=True)
     if len(distinct) == len(key):
-        return distinct, moment[first], values.iloc[first].reset_index(drop=True)
+        return distinct, moment[first], values.take(first).reset_index(drop=True)
     for name, differ in (values.groupby(key).transform("nunique") > 1).items():
         if differ.any():
             rows = ids.rows(np.isin(np.arange(len(ids.values)), differ.index[differ]))
@@ -118,8 +115,7 @@ def fill_before(
     if unknown:
         warn(
             f"Some rows come before their subject's first value of {listed(unknown)}, and a model would "
-            "leave "
-            f"them out. If the starting value is known, give it, as in before={{{unknown[0]}: 0}}."
+            f"leave them out. If the starting value is known, give it, as in before={{{unknown[0]}: 0}}."
         )
     return rows
 

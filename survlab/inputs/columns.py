@@ -232,6 +232,8 @@ def check_lengths(columns: Sequence[Column]) -> None:
 def _lined_up(values: pd.Series, index: pd.Index, name: str, labelled: bool) -> pd.Series:
     if len(values) != len(index):
         raise DataError(f"{name!r} has {len(values)} values, but the data have {len(index)} rows.")
+    if values.index.is_(index):
+        return values
     if labelled and not values.index.equals(index):
         # The same labels in another order mean that one of the two was sorted.
         if index.is_unique and index.isin(values.index).all():

@@ -43,7 +43,7 @@ def read_between(
             f"There are no events, so no model can be fitted: {second.name!r} is empty in every row."
         )
     last = pd.Series(np.where(seen, right, left), first.values.index, name=second.name)
-    return last, pd.Series(seen, last.index), np.nan_to_num(left)
+    return last, pd.Series(seen, last.index), np.fmax(left, 0)
 
 
 def last_seen_well(left: Floats, subjects: FollowUp) -> Floats:
@@ -53,9 +53,6 @@ def last_seen_well(left: Floats, subjects: FollowUp) -> Floats:
 
 
 def _open_ended(column: Column, infinity: float) -> Floats:
-    is_open = (
-        np.asarray(column.values.array == infinity)
-        if column.values.dtype == float
-        else column.values.isin([infinity])
-    )
-    return (Column(column.name, column.values.mask(is_open)) if is_open.any() else column).numbers()
+    values = column.values
+    is_open = np.asarray(values.values) == infinity if values.dtype == float else values.isin([infinity])
+    return (Column(column.name, values.mask(is_open)) if is_open.any() else column).numbers()

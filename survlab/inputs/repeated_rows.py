@@ -24,7 +24,8 @@ class Links:
     def of(cls, subject: NDArray[np.intp], entry: Floats | None, time: Floats) -> "Links":
         """In order of subject, and of time within each. Without `entry`, all of a subject's rows overlap."""
         start = np.full(len(time), -1.0) if entry is None else entry
-        order = np.lexsort((time, start, subject))
+        one_each = (subject[1:] > subject[:-1]).all()  # which needs no sorting
+        order = np.arange(0) if one_each else np.lexsort((time, start, subject))
         same = subject[order[:-1]] == subject[order[1:]]
         earlier, later = order[:-1][same], order[1:][same]
         touch = tied(start[later], time[earlier])

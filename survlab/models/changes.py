@@ -58,7 +58,8 @@ def rows_from_changes(
     owner, whose, moment, values = read_changes(subjects, rows, changes, id, when, ignored, lag, start, unit)
 
     # One number puts entries, exits and changes in order of subject, and of time within each.
-    times, place = distinct_times(np.concatenate([rows["entry"], rows["time"], moment]))
+    began, ended, event_at_end = (rows[name].to_numpy() for name in ("entry", "time", "event"))
+    times, place = distinct_times(np.concatenate([began, ended, moment]))
     entered, left, changed = np.split(
         np.concatenate([owner, owner, whose], dtype=np.int64) * len(times) + place, [len(rows), 2 * len(rows)]
     )
@@ -67,17 +68,16 @@ def rows_from_changes(
     first, last = changed.searchsorted(np.asarray(entered), "right"), changed.searchsorted(np.asarray(left))
     row, passed = pieces(first, last)  # each new row's old one, and how many of all the changes precede it
 
-    latest = np.where(
-        np.append(-1, whose)[passed] == owner[row], passed - 1, -1
-    )  # -1 before a subject's first
-    current = values.groupby(whose).ffill().reindex(latest)
-    edges, rows = np.pad(moment, 1), rows.take(row)
-    rows["entry"] = np.where(passed == first[row], rows["entry"], edges[passed])
-    rows["time"] = np.where(passed == last[row], rows["time"], edges[passed + 1])
-    rows["event"] *= passed == last[row]
-    rows = fill_before(rows, current, values.dtypes, before)
+    has_changed = np.append(-1, whose)[passed] == owner[row]
+    carried = values.groupby(whose).ffill() if values.isna().to_numpy().any() else values
+    current = carried.reindex(np.where(has_changed, passed - 1, -1))
+    edges, is_last = np.concatenate([[0], moment, [0]]), passed == last[row]
     rows.insert(0, name := find_column(rows, id, "id").name, rows.pop(name))
-    return rows
+    rows = rows.take(row)
+    rows["entry"] = np.where(passed == first[row], began[row], edges[passed])
+    rows["time"] = np.where(is_last, ended[row], edges[passed + 1])
+    rows["event"] = event_at_end[row] * is_last
+    return fill_before(rows, current, values.dtypes, before)
 
 
 def check_rows(

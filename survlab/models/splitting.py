@@ -87,7 +87,8 @@ def split_follow_up(
     else:
         cuts, first, last = _common_periods(cuts, start, subjects.time)
     row, period = pieces(first, np.where(subjects.time > start, last, first - 1))
-    edges = np.pad(np.atleast_2d(cuts), [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+    never = np.full((*cuts.shape[:-1], 1), np.inf)
+    edges = np.atleast_2d(np.concatenate([-never, cuts, never], axis=-1))
     own = row % len(edges)
     columns = {
         "entry": np.where(period == first[row], start[row], edges[own, period] - ahead[row]),
@@ -95,9 +96,10 @@ def split_follow_up(
         "event": (subjects.event[row] & (period == last[row])).astype(np.int64),
         name: period + 1 if band is None else _whole_if_possible(edges[own, period]),
     }
-    others = others[subjects.used].iloc[row]
-    rows = pd.concat([pd.DataFrame(columns, others.index), others], axis=1)
-    return rows[~tied(columns["entry"], columns["time"])]  # two of a row's own cuts may coincide
+    kept = ~tied(columns["entry"], columns["time"])  # two of a row's own cuts may coincide
+    others = others.take(np.flatnonzero(subjects.used)[row[kept]])
+    new = pd.DataFrame({name: each[kept] for name, each in columns.items()}, others.index, copy=False)
+    return pd.concat([new, others], axis=1)
 
 
 def _common_periods(cuts: Floats, start: Floats, end: Floats) -> tuple[Floats, Places, Places]:
@@ -147,7 +149,8 @@ def _other_columns(
     replaced = [
         (each if isinstance(each, str) else role).strip().casefold() for role, each in outcome.items()
     ]
-    others = table.loc[:, [str(name).strip().casefold() not in replaced for name in table]]
+    names = [str(name).strip().casefold() for name in table.columns.tolist()]
+    others = table.take([place for place, name in enumerate(names) if name not in replaced], axis=1)
     if taken := [name for name in ("entry", "time", "event", period) if name in others]:
         advice = (
             'Pass entry="entry" to use it, or rename it.' if taken[0] == "entry" else "Rename or drop it."
