@@ -8,7 +8,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
-  - narwhals>=1.20
+  - narwhals>=1.38
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
