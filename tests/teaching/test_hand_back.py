@@ -2,6 +2,7 @@
 
 import pytest
 
+from classroom import find
 from term import canvas_export, in_moodle, work, worksheet
 
 CLASS = [
@@ -43,6 +44,33 @@ def test_canvas_gets_the_finished_marks_and_the_rest_stay_empty(canvas):
         "ray2bo_12": ("Ray_2, Bo", "0", "0", "set1", ""),
         "varrowimke_13": ("Varrow, Imke", "", "", "", "set1"),
     }
+
+
+@pytest.mark.parametrize(("text", "picture"), [("Anew.", "AAAA"), ("Mine.", "BBBB")], ids=["text", "picture"])
+def test_an_answer_that_changed_after_marking_keeps_its_mark_but_waits(class_, text, picture):
+    def hand_in(upload, text, picture):
+        notebook = work("set1", "u1", 3, f"{text} ![](attachment:a.png)")
+        find(notebook, "essay")["attachments"] = {"a.png": {"image/png": picture}}
+        return class_.grade(class_.download("a.zip", {f"leeann_11_{upload}_a.ipynb": notebook}))
+
+    hand_in(700, "Mine.", "AAAA")
+    class_.mark("Mine.", 1, "Say more.")
+    assert "not totalled or handed back: 1" in hand_in(701, text, picture)
+    roster = class_.roster("c.csv", export := canvas_export(CLASS[:1]))
+    back = class_.hand_back(roster)
+    assert (back.marks, back.pages) == (export, {}) and "Ann: changed since you marked it" in back.printed
+    assert class_.totals("set1", "waiting") == {"leeann_11": ("", "set1")}
+    assert class_.scores() == {"leeann_11": "4"} and "so far" in class_.page("leeann_11")
+    class_.mark(text, 1, "Say more.")  # as Resolve does
+    assert ",A,4," in class_.hand_back(roster).marks
+
+
+@pytest.mark.parametrize(
+    ("most", "other", "mark"), [("1,000.00", "", "785.71"), ("1.000,00", "", "785,71"), ("7", "3,25", "5,5")]
+)
+def test_a_mark_has_the_decimal_point_of_the_file(canvas, most, other, mark):
+    text = f"Student;ID;Section;set1 (1);Quiz (2)\nPoints Possible;;;{most};\nLee;11;A;;{other}\n"
+    assert canvas.hand_back(canvas.roster("c.csv", text)).marks == text.replace("A;;", f"A;{mark};")
 
 
 def test_namesakes_are_told_apart_in_the_list_of_who_is_waiting(canvas):

@@ -116,7 +116,8 @@ def test_a_hand_mark_asks_for_a_new_look_when_its_question_is_worth_more(marked)
     find(notebook, "essay").metadata.nbgrader.points = 10
     nbformat.write(notebook, marked.folder / "solutions" / "set1.ipynb")
     assert "changed since you marked it (essay)" in marked.grade()
-    assert marked.totals("set1", "max_total") == {"al_1": ("5.5", "13")}
+    assert marked.totals("set1", "max_total", "waiting") == {"al_1": ("", "13", "set1")}
+    assert marked.scores() == {"al_1": "5.5"}
 
 
 def test_the_copy_from_before_a_run_can_be_put_back(marked):

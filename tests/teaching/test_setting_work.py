@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 
 import nbformat
@@ -278,6 +279,17 @@ def test_the_autograder_runs_in_gradescopes_folders(examined, tmp_path):
         ("2. A censored time", 1, 1, "after_published"),
     ]
     assert "`rate` is right" in tests[0]["output"]
+
+
+def test_gradescope_installs_what_survlab_and_the_solution_import(tmp_path):
+    from survlab.teaching.lms.gradescope import export_autograders
+
+    Course(tmp_path, []).set("set1", key=f"import yaml\n{SMALL_KEY}")
+    with zipfile.ZipFile(export_autograders(tmp_path / "solutions", tmp_path, False)[0]) as archive:
+        pinned = {*re.findall(r"(.+)==", archive.read("requirements.txt").decode().lower())}
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    assert {re.split("[<>=]", each)[0] for each in needed} - pinned == {"jupyterlab"}  # nbgrader brings it
+    assert "pyyaml" in pinned
 
 
 @pytest.mark.parametrize("files", [{}, {"a.pdf": b"%PDF", "b.ipynb": b"{"}], ids=["nothing", "unreadable"])

@@ -67,6 +67,11 @@ def _inert(output: NotebookNode) -> NotebookNode:
     return new_output("display_data", data=data)
 
 
+def _content(step: Step) -> str:
+    """A picture can change while the text that shows it does not."""
+    return " ".join([step.source, *sorted(data for each in step.pictures.values() for data in each.values())])
+
+
 def describe(
     record: Record, repaired: Repaired, outcome: Outcome, assignment: Assignment, limits: Limits
 ) -> None:
@@ -93,9 +98,9 @@ def describe(
             rest = hint["message"] if hint["status"] == NOT_YET else ""
             hint["status"], hint["message"] = NOT_YET, f"Your cell {cause}. {rest}".strip()
     record["ids"] = sorted(outcome.ids)
-    written = {step.place: step.source for step in outcome.steps if step.role == WRITTEN}
+    written = {step.place: _content(step) for step in outcome.steps if step.role == WRITTEN}
     for place in assignment.tasks:
-        written[place] = " ".join(s.source for s in outcome.steps if s.role == ADDED and s.place == place)
+        written[place] = " ".join(_content(s) for s in outcome.steps if s.role == ADDED and s.place == place)
     record["written"] = {
         assignment.labels[place]: hashlib.sha256(" ".join(text.split()).encode()).hexdigest()
         for place, text in written.items()

@@ -87,7 +87,7 @@ def grade(
                 gradebook.register(kept, store.index["assignments"][name]["folders"])
         add_download(store, attempts)
         try:
-            term = _remember(store, choices, attempts)
+            term = _remember(store, choices, attempts, None if inbox else only)
             batch = _Batch(store, gradebook, current, limits)
             work = [each for each in term.seats().values() if batch.can_mark(each)]
             here = {(each.sender.id, each.assignment) for each in attempts}
@@ -129,10 +129,10 @@ def _read_download(
     return assignments, attempts
 
 
-def _remember(store: Store, choices: Choices, attempts: list[Attempt]) -> Term:
+def _remember(store: Store, choices: Choices, attempts: list[Attempt], named: str | None) -> Term:
     if choices.partial_credit is not None:
         store.index["partial_credit"] = choices.partial_credit
-    keep_rosters(store, choices.rosters, attempts, read_attempts(store) if choices.rosters else [])
+    keep_rosters(store, choices.rosters, attempts, read_attempts(store) if choices.rosters else [], named)
     term = Term(store)
     if choices.counted or choices.same_person:
         for code in choices.counted:
@@ -257,6 +257,11 @@ def _summarise(tallies: dict[str, Tally], store: Store, this_run: set[str]) -> N
         print("Each right part of a question earns its share (--partial-credit).")
     if unmarked := sum(tally.unmarked for tally in tallies.values()):
         print(f'Written answers to mark: {unmarked}. Run: survlab formgrade "{store.folder}"')
+    if stale := sum(tally.stale for tally in tallies.values()):
+        print(
+            f"Changed since you marked them, so not totalled or handed back: {stale}. "
+            "Change each mark, or press Resolve, in survlab formgrade."
+        )
     if strangers := sorted({student for tally in tallies.values() for student in tally.unlisted}):
         print(f"Not found on a roster: {listed(strangers)}")
     problems = [(name, *problem) for name, tally in sorted(tallies.items()) for problem in tally.problems]

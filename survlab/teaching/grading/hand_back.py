@@ -13,6 +13,7 @@ from survlab.teaching.grading.ledger import read_attempts
 from survlab.teaching.grading.migration import migrate
 from survlab.teaching.grading.reports import feedback_page, write_reports
 from survlab.teaching.grading.roster import (
+    NAME_IT,
     as_lines,
     keep_for_assignment,
     keep_for_course,
@@ -49,6 +50,7 @@ def hand_back(
 
     factor = (as_number(maximum) or most) / most if scale and most else 1
     marks, pages, notes = {}, {}, defaultdict(list)
+    point = sheet.decimal_point(maximum)
     bearers = Counter(entry.name for entry in entries.values())
     for line, entry in entries.items():
         row = rows.pop(term.people.listed_as(entry, assignment), None)
@@ -69,7 +71,7 @@ def hand_back(
             notes["Left as it was"].append(f"{name}: {canvas.NOT_FOR_MARKS[before.upper()]}")
             continue
         mark = round((row.score() or 0) * factor, 2)
-        marks[line] = f"{mark:.10g}".replace(".", "," if "," in maximum else ".")
+        marks[line] = f"{mark:.10g}".replace(".", point)
         if before and as_number(before) != mark:
             notes["Replaces a mark that was there"].append(f"{name}: {before} becomes {marks[line]}")
         if row.alerts:
@@ -108,7 +110,8 @@ def _take_roster(
         owners = worksheet_owners(store, lines, attempts)
         if assignment not in owners and (owners or any(each.assignment == assignment for each in attempts)):
             whose = f"It is that of {listed(sorted(owners))}." if owners else "It lists nobody who handed in."
-            raise DataError(f"{sheet.path} is not the worksheet of {assignment}. {whose}")
+            advice = f" {NAME_IT}" * any(entry.group for entry in entries.values())
+            raise DataError(f"{sheet.path} is not the worksheet of {assignment}. {whose}{advice}")
         keep_for_assignment(store, assignment, lines)
     else:
         raise DataError(

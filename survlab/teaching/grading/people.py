@@ -26,6 +26,10 @@ from survlab.teaching.lms.forms import (
 Signs = dict[tuple[str, ...], list[Person]]  # the listed people who bear each id
 
 
+def _spaced(group: str) -> str:
+    return " ".join(group.casefold().replace("_", " ").split())
+
+
 class People:
     def __init__(self, attempts: list[Attempt], index: dict[str, Any]) -> None:
         self.rosters = {
@@ -72,24 +76,31 @@ class People:
     def _find_groups(self) -> dict[tuple[Account, str], list[Person]]:
         """The members behind each account that handed in an assignment for a group."""
         members: dict[tuple[str, str], list[Person]] = defaultdict(list)
-        group_of = {}
+        group_of, called = {}, defaultdict(set)
         for scope, people in self.listed.items():
             for entry, person in zip(self.rosters[scope], people, strict=True):
                 if entry.group and not entry.former:
-                    members[scope, squeezed(entry.group)].append(person)
+                    members[scope, _spaced(entry.group)].append(person)
+                    called[scope, squeezed(entry.group)].add(_spaced(entry.group))
                     group_of[scope, entry.system, entry.number] = entry
         groups, speakers = {}, defaultdict(set)
         for attempt in self.attempts:
             sender, key = attempt.sender, (account_of(attempt), attempt.assignment)
             scope = attempt.assignment if attempt.assignment in self.rosters else COURSE
             member = group_of.get((scope, sender.system, sender.id))
-            name, own = squeezed(sender.name), member and squeezed(member.group)
-            if (scope, name) in members and (sender.system != CANVAS or own in (None, name)):
-                groups[key] = members[scope, name]
+            name, own = squeezed(sender.name), member and _spaced(member.group)
+            # A file's name may have lost the punctuation that tells "Group 1.1" from "Group 11".
+            fits = called[scope, name]
+            if sender.system == CANVAS and own:
+                fits = fits & {own}
+            elif len(fits) > 1:
+                fits = fits & {_spaced(sender.name)}
+            if len(fits) == 1:
+                groups[key] = members[scope, min(fits)]
             elif member and own and sender.system == MOODLE and could_be(sender, member.name):
                 # Before Moodle 4.1, each member has a copy under GROUP-NAME.
                 speakers[scope, own].add(key)
-                if name.startswith(own):
+                if name.startswith(squeezed(own)):
                     groups[key] = members[scope, own]
         return groups | {min(keys): members[group] for group, keys in speakers.items() if len(keys) == 1}
 

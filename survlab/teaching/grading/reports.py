@@ -31,6 +31,7 @@ class Tally:
 
     rows: int = 0
     unmarked: int = 0
+    stale: int = 0
     auto_scores: list[float] = field(default_factory=list)
     scores: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     skipped: Counter[str] = field(default_factory=Counter)
@@ -42,6 +43,7 @@ class Tally:
     def add(self, row: Row) -> None:
         self.rows += 1
         self.unmarked += row.unmarked
+        self.stale += bool(row.stale)
         if row.problems:
             self.problems.append((row.student, "; ".join(row.problems)))
         if any(alert.startswith(FELL) for alert in row.alerts):

@@ -8,6 +8,7 @@ from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from survlab.errors import listed
 from survlab.teaching.grading.attempts import Attempt
 from survlab.teaching.grading.inbox import Upload
 from survlab.teaching.grading.people import People
@@ -23,6 +24,7 @@ SURNAMES = ("last name", "surname", "lastname")
 IDS = ("student id", "student number", "id number", "orgdefinedid", "org defined id", "sis user id")
 LOGINS = ("username", "login", "login id", "sis login id")
 EMAILS = ("email", "email address", "e-mail")
+NAME_IT = "To give one set these groups, run: survlab grade --out DIR --assignment NAME --roster FILE"
 Lines = list[dict[str, Any]]
 
 
@@ -32,7 +34,9 @@ def read_roster(path: Path, encoding: str | None = None) -> Lines:
 
 
 def as_lines(entries: dict[int, Entry]) -> Lines:
-    return [_line(entry) for entry in entries.values()]
+    """On a list of groups every line has a group, so that an empty one can say that a student has left."""
+    blank = {"group": ""} if any(entry.group for entry in entries.values()) else {}
+    return [blank | _line(entry) for entry in entries.values()]
 
 
 def read_entries(sheet: Sheet) -> dict[int, Entry]:
@@ -64,21 +68,27 @@ def _line(entry: Entry) -> dict[str, Any]:
 
 
 def keep_rosters(
-    store: Store, rosters: list[Lines], handed_in: list[Attempt], earlier: list[Attempt]
+    store: Store,
+    rosters: list[Lines],
+    handed_in: list[Attempt],
+    earlier: list[Attempt],
+    named: str | None = None,
 ) -> None:
-    """File each list under the course, or under the assignments that it is for."""
+    """File each list under the course, or under the assignments that it is for, such as the one `named`."""
     course: Lines = []
+    downloaded = _main_assignments(handed_in)
+    grouped = _fix_groups(store, earlier, but_for=downloaded)
     for roster in filter(None, rosters):
         is_worksheet = roster[0].get("system") == MOODLE
         if is_worksheet and any(each.sender.system == MOODLE for each in handed_in + earlier):
-            owners = worksheet_owners(store, roster, handed_in) or worksheet_owners(store, roster, earlier)
-            if not owners:
-                print(
-                    "The worksheet was not used: it lists nobody who handed in. Is it another assignment's?"
-                )
+            owners = _place_worksheet(store, roster, handed_in, earlier, named)
         else:
             course += roster
-            owners = {each.assignment for each in handed_in if any("group" in line for line in roster)} - {""}
+            owners = {named} if named else downloaded
+            if not _groups(roster):
+                continue
+            if grouped and not owners:
+                print(f"The groups of {listed(sorted(grouped))} stay as they were. {NAME_IT}")
         for name in owners:
             keep_for_assignment(store, name, roster)
     if course:
@@ -86,9 +96,42 @@ def keep_rosters(
     store.save()
 
 
+def _fix_groups(store: Store, attempts: list[Attempt], but_for: set[str]) -> set[str]:
+    """Returns the assignments with group work. Each keeps its groups, whatever the course's become."""
+    grouped = {name for _, name in People(attempts, store.index).groups} - {""} if attempts else set()
+    members = [line for line in store.index["roster"] if "group" in line and "former" not in line]
+    for name in sorted(grouped - but_for):
+        store.index["rosters"].setdefault(name, members)
+    return grouped
+
+
+def _place_worksheet(
+    store: Store, worksheet: Lines, handed_in: list[Attempt], earlier: list[Attempt], named: str | None
+) -> set[str]:
+    """A download of group work has no participants' numbers, so the teacher may have to name its set."""
+    groups, known = _groups(worksheet), _sharing_numbers(store, worksheet)
+    if named and any(each.assignment == named and squeezed(each.sender.name) in groups for each in earlier):
+        if named not in known and groups & _groups(store.index["rosters"].get(named, [])):
+            del store.index["rosters"][named]  # it was another assignment's
+        return {named}
+    owners = worksheet_owners(store, worksheet, handed_in) or worksheet_owners(store, worksheet, earlier)
+    if groups and not known and len(owners) > 1:
+        print(f"The worksheet was not used: its groups fit each of {listed(sorted(owners))}. {NAME_IT}")
+        return set()
+    if not owners:
+        advice = NAME_IT if groups else "Is it another assignment's?"
+        print(f"The worksheet was not used: it lists nobody who handed in. {advice}")
+    return owners
+
+
 def keep_for_assignment(store: Store, name: str, roster: Lines) -> None:
     """A worksheet may be filtered or blind, so what an earlier one said is kept."""
-    store.index["rosters"][name] = _merged(store.index["rosters"].get(name, []), roster, replaces=False)
+    old = store.index["rosters"].get(name, [])
+    store.index["rosters"][name] = new = _merged(old, roster, replaces=False)
+    for before, after in zip(old, new, strict=False):
+        if "group" in before and before["group"] != after.get("group"):
+            who, group = after["name"] or f"Participant {after['number']}", after.get("group", "no group")
+            print(f"{who} has moved from {before['group']} to {group}, which decides their mark in {name}.")
 
 
 def keep_for_course(store: Store, roster: Lines, replaces: bool = True) -> None:
@@ -97,13 +140,9 @@ def keep_for_course(store: Store, roster: Lines, replaces: bool = True) -> None:
 
 def worksheet_owners(store: Store, worksheet: Lines, attempts: list[Attempt]) -> set[str]:
     """The assignments whose download has the worksheet's participants, or its groups."""
-    numbers, groups, rosters = (
-        {line["number"] for line in worksheet},
-        _groups(worksheet),
-        store.index["rosters"],
-    )
-    known = {name for name, kept in rosters.items() if numbers & {line["number"] for line in kept}}
-    has_another = {name for name, kept in rosters.items() if groups & _groups(kept)} - known
+    numbers, groups = {line["number"] for line in worksheet}, _groups(worksheet)
+    known = _sharing_numbers(store, worksheet)
+    has_another = {name for name, kept in store.index["rosters"].items() if groups & _groups(kept)} - known
 
     def is_listed(attempt: Attempt) -> bool:
         if squeezed(attempt.sender.name) not in groups:
@@ -111,16 +150,22 @@ def worksheet_owners(store: Store, worksheet: Lines, attempts: list[Attempt]) ->
         # Groups stay the same from one assignment to the next, so they prove less than numbers do.
         return attempt.assignment in known if known else attempt.assignment not in has_another
 
-    counts = Counter(
-        each.assignment
-        for each in attempts
-        if each.assignment and each.sender.system == MOODLE and is_listed(each)
-    )
+    return _main_assignments(each for each in attempts if each.sender.system == MOODLE and is_listed(each))
+
+
+def _main_assignments(attempts: Iterable[Attempt]) -> set[str]:
+    """Without those of a few files that were put in the wrong box."""
+    counts = Counter(each.assignment for each in attempts if each.assignment)
     return {name for name, count in counts.items() if 2 * count > max(counts.values())}
 
 
+def _sharing_numbers(store: Store, worksheet: Lines) -> set[str]:
+    numbers, rosters = {line["number"] for line in worksheet}, store.index["rosters"]
+    return {name for name, kept in rosters.items() if numbers & {line["number"] for line in kept}}
+
+
 def _groups(roster: Lines) -> set[str]:
-    return {squeezed(line["group"]) for line in roster if "group" in line}
+    return {squeezed(line["group"]) for line in roster if line.get("group")}
 
 
 def _merged(old: Lines, new: Lines, replaces: bool) -> Lines:
@@ -163,6 +208,8 @@ def _as_one(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     """The file that was saved later has the last word, but a system's number is never given up."""
     first, last = sorted([old, new], key=lambda each: each.get("saved", 0))
     line = first | {name: value for name, value in last.items() if value}
+    if "group" in new and new.get("system") != MOODLE:  # an older file may be the right one for this set
+        line["group"] = new["group"]
     if first.get("system") != last.get("system"):
         own, plain = (first, last) if first.get("system") else (last, first)
         line["number"] = own["number"]

@@ -57,11 +57,17 @@ class Row:
         return any(self.marks[each].score is None for each in self._ids(True) if each in self.marks)
 
     @property
+    def stale(self) -> str:
+        """A hand mark is kept when what it was given for changes, but is not final until it is confirmed."""
+        names = [name for name, mark in self.marks.items() if mark.stale]
+        return f"changed since you marked it ({listed(names)})" if names else ""
+
+    @property
     def waiting(self) -> str:
         """Why work that was handed in has no final mark."""
         if self.fault:
             return "" if self.fault == NOTHING else f"not marked: {self.fault}"
-        return self.out_of_date or "written answer unmarked" * self.unmarked
+        return self.out_of_date or "written answer unmarked" * self.unmarked or self.stale
 
     @property
     def _written_left_blank(self) -> list[bool]:
@@ -134,8 +140,8 @@ def _row(store: Store, standing: Standing, term: Term, entered: dict[str, Marks]
     row.alerts[:0] = record["alerts"]
     if not marks:
         row.fault = "it is no longer in the gradebook, so grade it again"
-    if stale := [name for name, mark in row.marks.items() if mark.stale]:
-        row.alerts.append(f"changed since you marked it ({listed(stale)})")
+    if row.stale:
+        row.alerts.append(row.stale)
     if over := [
         n for n, mark in row.marks.items() if mark.by_teacher and (mark.score or 0) - mark.extra > points[n]
     ]:

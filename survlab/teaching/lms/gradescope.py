@@ -19,7 +19,8 @@ from survlab.course.verdicts import Verdict
 from survlab.course.workbook import PACKAGE
 from survlab.teaching.build import exercise_files
 from survlab.teaching.closed import closed_sets
-from survlab.teaching.grading.assignments import read_assignments
+from survlab.teaching.data_files import IMPORTED
+from survlab.teaching.grading.assignments import Assignment, read_assignments
 from survlab.teaching.grading.batch import Choices, grade
 from survlab.teaching.grading.gradebook import Gradebook
 from survlab.teaching.grading.inbox import uploads_in
@@ -27,8 +28,8 @@ from survlab.teaching.grading.limits import Limits
 from survlab.teaching.grading.rows import Row, read_rows
 from survlab.teaching.grading.store import Store, write_json, write_whole
 
-NEEDS = "alembic formulaic ipykernel ipywidgets jinja2 matplotlib nbgrader numpy openpyxl pandas"
-NEEDS += " pillow psutil scipy"
+NEEDS = "alembic cloudpickle formulaic ipykernel ipywidgets jinja2 matplotlib narwhals nbgrader numpy"
+NEEDS += " openpyxl pandas pillow psutil scipy"
 SETUP = """#!/usr/bin/env bash
 set -euo pipefail
 source=${{AUTOGRADER:-/autograder}}/source
@@ -53,7 +54,6 @@ def export_autograders(solutions: Path, folder: Path, partial_credit: bool) -> l
     shared = {
         "setup.sh": SETUP.format(python="{}.{}".format(*sys.version_info)).encode(),
         "run_autograder": RUN.encode(),
-        "requirements.txt": "".join(f"{name}=={metadata.version(name)}\n" for name in NEEDS.split()).encode(),
     }
     for path in sorted(PACKAGE.rglob("*")):
         inside = path.relative_to(PACKAGE).as_posix()
@@ -64,6 +64,7 @@ def export_autograders(solutions: Path, folder: Path, partial_credit: bool) -> l
         visibility = "after_published" if name in closed_sets(solutions) else "visible"
         settings = {"assignment": name, "partial_credit": partial_credit, "visibility": visibility}
         own = {f"solutions/{path}": content for path, content in assignment.whole.items()}
+        own["requirements.txt"] = _requirements(assignment).encode()
         with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
             for member, data in (shared | own | {"settings.json": json.dumps(settings).encode()}).items():
                 about = zipfile.ZipInfo(member)
@@ -75,6 +76,20 @@ def export_autograders(solutions: Path, folder: Path, partial_credit: bool) -> l
         write_whole(path := folder / f"{name}.zip", content.getvalue())
         written.append(path)
     return written
+
+
+def _requirements(assignment: Assignment) -> str:
+    """The teacher's versions of what survlab needs, and of whatever else the solution imports."""
+    code = [
+        assignment.key_code,
+        *(each.source for each in assignment.source.cells if each.cell_type == "code"),
+    ]
+    code += [data.decode(errors="replace") for path, data in assignment.files.items() if path.endswith(".py")]
+    names = {*NEEDS.split()}
+    if others := {*IMPORTED.findall("\n".join(code))} - names - sys.stdlib_module_names - {"survlab"}:
+        providers = metadata.packages_distributions()
+        names.update(name for module in others for name in providers.get(module, []))
+    return "".join(f"{name}=={metadata.version(name)}\n" for name in sorted(names))
 
 
 def run_autograder(root: Path) -> None:

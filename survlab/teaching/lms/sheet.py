@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import chain
 from pathlib import Path
 
 from survlab.errors import DataError
@@ -47,6 +48,11 @@ class Sheet:
         values = (self.rows[row][self.headings.index(each)] for each in headings if each in self.headings)
         return next(filter(None, values), "")
 
+    def decimal_point(self, maximum: str) -> str:
+        """That of the maximum, or of other numbers if a spreadsheet has turned 7,00 into 7."""
+        numbers = (text for text in chain([maximum], *self.rows[1:]) if as_number(text) is not None)
+        return next((found[0] for text in numbers if (found := re.search(r"[.,](?=\d+$)", text))), ".")
+
     def filled(self, column: int, values: dict[int, str]) -> bytes:
         """The file with these values in those rows of one column. It is UTF-8, which the systems need."""
         text = self.text
@@ -60,7 +66,8 @@ class Sheet:
 
 
 def as_number(text: str) -> float | None:
-    """A mark as a system writes it, with a decimal point or a decimal comma."""
+    """A mark as a system writes it, with a decimal point or a decimal comma, and perhaps as 1,000.00."""
+    text = re.sub(r"(?<=\d)[.,\s](?=\d{3}[.,]\d+$)", "", text)
     return float(text.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d+)?", text) else None
 
 
