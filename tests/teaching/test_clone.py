@@ -1,13 +1,15 @@
 """A student who worked in git's own files, and then pulls. Every way through must bring the work along."""
 
+import json
 import shutil
 
 import pytest
 
 from classroom import find
 from editions import EXERCISE, KEY, LESSON, answer, editing, edition, files_of, git, holds, only_run, write_in
+from reference import ROOT
 from survlab.teaching.build import build
-from survlab.teaching.working_copy.git import Git
+from survlab.teaching.working_copy.git import Git, own_side
 from survlab.teaching.working_copy.update import update
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
@@ -89,6 +91,54 @@ def test_work_comes_through_a_pull_and_the_next_pull_is_clean(course, clone, way
     git(clone, "pull --no-rebase")
     start(clone)
     assert holds(mine / EXERCISE, "Wording 3.", "rate = 0.125") and not holds(mine / EXERCISE, "helper / 24")
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["commit -am mine", "pull --no-rebase", "commit -am markers"],
+        ["stash", "pull --no-rebase", "stash pop", "reset", "stash drop"],
+    ],
+)
+def test_work_is_read_from_between_markers_that_git_has_forgotten(course, clone, commands):
+    work_in(clone)
+    publish(course, 2)
+    for command in commands:
+        git(clone, command, succeeds=None)
+    assert b"<<<<<<<" in (clone / LESSON).read_bytes()
+    start(clone)
+    mine = clone / "my-work"
+    assert holds(mine / LESSON, "My own note.") and holds(mine / EXERCISE, "Wording 2.", "helper = 3")
+    assert holds(mine / "notebooks/01_first.new.ipynb", "Wording 2.") and not [*mine.rglob("*from-clone*")]
+
+
+def test_markers_are_read_in_each_of_gits_styles():
+    rebased = b"<<<<<<< HEAD\nnew\n||||||| parent\nold\n=======\nmine\n>>>>>>> 1a2b3c (my work)\n"
+    twice = b"<<<<<<< HEAD\n" + rebased + b"=======\nnewer\n>>>>>>> 4d5e6f\n"
+    assert own_side(rebased) == own_side(twice) == b"mine\n"
+    assert own_side(twice.replace(b"\n", b"\r\n")) == b"mine\r\n"
+
+
+def test_work_done_after_mending_a_conflict_by_hand_is_carried_over(course, clone):
+    work_in(clone)
+    publish(course, 2)
+    for command in WAYS["commit and merge"]:
+        git(clone, command, succeeds=None)
+    git(clone, f"checkout --ours {LESSON}")
+    write_in(clone / LESSON, "A later note.")
+    start(clone)
+    assert holds(clone / "my-work" / LESSON, "My own note.", "A later note.")
+    assert holds(clone / "my-work/notebooks/01_first.new.ipynb", "Wording 2.")
+
+
+def test_a_cell_of_the_first_release_does_not_make_a_student_an_author(clone):
+    """As when a notebook that was open during the pull is saved over the new one."""
+    work_in(clone)
+    old = json.loads((ROOT / "tests/stored_work/04_product_limit.json").read_bytes())
+    with editing(clone / EXERCISE) as notebook:
+        notebook["cells"].append(find(old, "trial-data"))
+    start(clone)
+    assert git(clone, "status --porcelain --untracked-files=no") == ""
 
 
 def test_work_that_no_pull_has_met_is_moved_and_backed_up(clone):

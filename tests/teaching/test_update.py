@@ -30,7 +30,7 @@ from survlab.cli import main
 from survlab.errors import DataError
 from survlab.teaching.build import build
 from survlab.teaching.working_copy import copy_workbook, saving
-from survlab.teaching.working_copy.merge import NEW_START
+from survlab.teaching.working_copy.merge import NEW_START, OLD_COPY
 from survlab.teaching.working_copy.record import RECORD
 from survlab.teaching.working_copy.update import update
 
@@ -230,6 +230,35 @@ def test_a_question_that_asks_for_more_shows_its_new_blank_above_the_answer(mine
     upgrade()
     cells = texts(mine / EXERCISE)
     assert "risk = ..." in cells[cells.index("rate = helper / 24") - 1]
+
+
+def test_old_wording_that_was_written_in_is_told_from_the_new(mine, upgrade):
+    with editing(mine / EXERCISE) as notebook:
+        for label in ("rate-text", "mean-text"):
+            find(notebook, label)["source"] += ["\n\nAsk about this."]
+    upgrade(2)
+    cells = texts(mine / EXERCISE)
+    place = cells.index(OLD_COPY)
+    assert cells[place - 1].endswith("Wording 2.") and cells[place + 1].endswith("1.\n\nAsk about this.")
+    assert cells.count(OLD_COPY) == 1
+
+
+def test_a_cell_pasted_from_another_set_is_the_students_own(mine, upgrade):
+    other = json.loads((ROOT / "tests/stored_work/04_product_limit.json").read_bytes())
+    with editing(mine / EXERCISE) as notebook:
+        notebook["cells"].append(find(other, "trial-data") | {"id": "pasted"})
+    assert "another edition" not in upgrade(2)
+    assert holds(mine / EXERCISE, "Wording 2.", 'work.data("trial")')
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+def test_a_linked_file_stays_linked_and_a_private_one_private(tmp_path, mine, upgrade):
+    answer(synced := (mine / EXERCISE).rename(tmp_path / "synced.ipynb"))
+    (mine / EXERCISE).symlink_to(synced)
+    synced.chmod(0o400)
+    upgrade(2)
+    assert (mine / EXERCISE).is_symlink() and holds(synced, "Wording 2.", *ANSWERS)
+    assert synced.stat().st_mode & 0o777 == 0o600
 
 
 def test_a_lesson_that_was_written_in_is_kept_with_the_new_one_beside_it(mine, source, upgrade):

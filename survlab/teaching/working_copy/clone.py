@@ -5,11 +5,12 @@ commit of their own, or on one side of a conflict. No stash or commit is ever ch
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from survlab.errors import DataError
 from survlab.teaching.working_copy.contents import (
+    as_notebook,
     cell_digest,
     cells_in,
     digest,
@@ -17,9 +18,9 @@ from survlab.teaching.working_copy.contents import (
     is_as_built,
     version_of,
 )
-from survlab.teaching.working_copy.git import Git
+from survlab.teaching.working_copy.git import Git, own_side
 from survlab.teaching.working_copy.handout import EXERCISES, KEYS, LESSONS, SOLUTIONS
-from survlab.teaching.working_copy.record import Record
+from survlab.teaching.working_copy.record import Record, first_release
 from survlab.teaching.working_copy.saving import Backup, names_beside, read
 
 FOLDERS = (LESSONS, EXERCISES, SOLUTIONS)
@@ -33,15 +34,25 @@ class Found:
     content: bytes | None
     base: bytes | None = None
     restore: str | None = None
+    had_markers: bool = field(default=False, init=False)
+
+    def __post_init__(self) -> None:
+        """`git add` ends a conflict, but leaves its markers in the notebook."""
+        if self.content and (settled := own_side(self.content)) != self.content and as_notebook(settled):
+            self.content, self.had_markers = settled, True
 
     def is_unwritten(self) -> bool:
         """Whether it was only run, or deleted."""
-        versions = {version_of(self.name, each) for each in (self.content, self.base) if each is not None}
-        return self.content is None or (self.base is not None and len(versions) == 1)
+        if self.content is None or self.base is None:
+            return self.content is None
+        first = first_release().get(self.name)  # which, if open during the pull, is saved over the new one
+        ours = {version_of(self.name, self.base), *(first.versions if first else [])}
+        return version_of(self.name, self.content) in ours
 
     def is_rebuilt(self) -> bool:
         """Whether `survlab build` has changed it, which is a teacher's doing."""
         before = {cell_digest(cell) for cell in cells_in(self.base)}
+        before |= {cell for each in first_release().values() for cell in each.cells}
         is_reworded = any(
             is_as_built(each) and cell_digest(each) not in before for each in cells_in(self.content)
         )
@@ -62,6 +73,10 @@ def carry_over(clone: Path, target: Path, source: Path, backup: Backup, keep_sou
     visit = digest(bytes(clone.resolve()))
     if git.commit("HEAD"):
         found = [*_in_the_clone(git, visit not in record.carried, keep_sources), *_in_stashes(git)]
+        # What is read from between markers is a splice of two editions, so git's exact copies go first.
+        marked = [each for each in found if each.had_markers]
+        found = [each for each in found if not each.had_markers]
+        found += [_last_committed(git, each.name) for each in marked] + marked
     else:
         found = list(_in_a_folder(clone, source))
     found = [each for each in found if not (clone / each.name).resolve().is_relative_to(target.resolve())]
@@ -97,8 +112,12 @@ def _in_the_clone(git: Git, is_first_visit: bool, keep_sources: bool) -> Iterato
     for name in conflicts:
         # In a merge the student's side is "ours". When a stash or a commit is replayed, it is "theirs".
         side = Found(name, git.file(":2" if merging else ":3", name), git.file(":1", name), clean)
-        if not keep_sources or side.is_answered():
-            yield side
+        # They may have mended the file by hand and worked on, or have thrown their own side away.
+        there, incoming = read(git.folder / name) or b"", git.file(":3" if merging else ":2", name)
+        is_mended = as_notebook(there) and not Found(name, there, incoming).is_unwritten()
+        sides = [Found(name, there), side] if is_mended else [side]
+        if not keep_sources or any(each.is_answered() for each in sides):
+            yield from sides
 
     def changed_since(commit: str) -> list[Found]:
         names = git.paths("diff", "--name-only", "--no-renames", commit, "--", *FOLDERS)
@@ -110,10 +129,11 @@ def _in_the_clone(git: Git, is_first_visit: bool, keep_sources: bool) -> Iterato
     # Once there is a working copy, writing in the sources can only be meant as an edit.
     is_all_work = is_first_visit and not keep_sources
     for each in unsaved:
-        if is_all_work or each.is_answered() or (each.content and each.is_unwritten() and not keep_sources):
+        is_no_edit = each.had_markers or (each.content and each.is_unwritten())
+        if is_all_work or each.is_answered() or (is_no_edit and not keep_sources):
             each.restore = clean if each.base and not each.is_rebuilt() else None
             yield each
-    yield from (each for each in changed_since(published) if each.is_answered())
+    yield from (each for each in changed_since(published) if each.is_answered() or each.had_markers)
 
     if is_all_work:
         names = git.paths("ls-files", "--others", "--exclude-standard")
@@ -124,6 +144,15 @@ def _in_the_clone(git: Git, is_first_visit: bool, keep_sources: bool) -> Iterato
             name for name in names if not name.startswith(environments) and (git.folder / name).is_file()
         ]
         yield from (Found(name, read(git.folder / name)) for name in names)
+
+
+def _last_committed(git: Git, name: str) -> Found:
+    """A notebook as it was when it could last be read."""
+    for commit in git.words("log", "--first-parent", "--format=%H", "--", name):
+        if as_notebook(content := git.file(commit, name) or b""):
+            fork = git.words("merge-base", commit, git.published()) or [commit]
+            return Found(name, content, git.file(fork[0], name))
+    return Found(name, None)
 
 
 def _in_stashes(git: Git) -> Iterator[Found]:
@@ -152,10 +181,10 @@ def _carry(found: Found, target: Path, record: Record, backup: Backup) -> str | 
         return None
     version = version_of(name, content)
     is_known, mark = version in history.versions, digest(f"{name} {version}".encode(errors="replace"))
-    if mark in record.carried or (is_known and found.base is None):
-        return None
     if found.base:
         history.learn(name, found.base)
+    if mark in record.carried or (is_known and found.base is None):
+        return None
 
     path, there = target / name, read(target / name)
     written = {cell_digest(cell) for cell in cells_in(content)} - history.cells.keys()
@@ -163,7 +192,7 @@ def _carry(found: Found, target: Path, record: Record, backup: Backup) -> str | 
         place = None
     elif not is_known and (there is None or version_of(name, there) in history.versions):
         place, history.offered = path, ""
-        history.settle(name, found.base)  # which tells the update that it is behind
+        history.settle(name, None if found.had_markers else found.base)  # so the update sees it is behind
         record.save()
         backup.replace(path, there, content)
     else:

@@ -1,7 +1,20 @@
 """Ask git about a clone of the workbook. Where there is no git or no clone, every answer is empty."""
 
+import re
 import subprocess
 from pathlib import Path
+
+_SIDE = rb"(?:(?![<|=>]{7}).*\n)*"
+CONFLICT = re.compile(rb"(?m)^<{7} .*\n(%b)(?:\|{7}.*\n%b)?={7}\r?\n(%b)>{7} (.*)\n" % ((_SIDE,) * 3))
+
+
+def own_side(content: bytes) -> bytes:
+    """A file without its conflict markers, as the student had each disputed part.
+
+    A merge puts their side first, and names the other in one word. A stash or a rebase puts it second.
+    """
+    settled = CONFLICT.sub(lambda found: found[2 if b" " in found[3] else 1], content)
+    return content if settled == content else own_side(settled)
 
 
 class Git:

@@ -52,6 +52,10 @@ def files_in(source: Path, folder: str) -> dict[str, bytes]:
         for name, path in paths.items()
         if path.is_file() and not LEFT_OVER.search(name)
     }
+    git = Git(source)
+    for name in files:
+        if name.endswith(".ipynb") and b"\n<<<<<<< " in files[name]:  # a pull's conflict, never settled
+            files[name] = git.file(git.published(), name) or b""
     return {name: each for name, each in files.items() if not name.endswith(".ipynb") or as_notebook(each)}
 
 

@@ -9,6 +9,7 @@ from survlab.teaching.working_copy.contents import (
     cell_digest,
     digest,
     is_answer,
+    is_as_built,
     label_of,
     marking,
     text_of,
@@ -16,9 +17,18 @@ from survlab.teaching.working_copy.contents import (
 from survlab.teaching.working_copy.record import History
 
 NEW_START = "**This question has changed.** Your answer is kept below. A blank one would start like this:"
+OLD_COPY = (
+    "**The cell above has changed.** You wrote in the old one, kept below. Leave only your own lines in it."
+)
 
 
-def merge(mine: Notebook, new: Notebook, history: History) -> Notebook:
+def merge(mine: Notebook, new: Notebook, history: History, pasted: set[str]) -> Notebook:
+    """`pasted` holds the digests of cells that, if they are here, were copied from another notebook."""
+    own = [
+        _as_added(cell) if is_as_built(cell) and cell_digest(cell) in pasted else cell
+        for cell in mine["cells"]
+    ]
+    mine = mine | {"cells": own}
     given = {label_of(cell): cell for cell in new["cells"]}
     labels = _identify(mine["cells"], given, history)
     written = [cell for cell in mine["cells"] if not history.gave(cell)]
@@ -70,14 +80,18 @@ def _identify(cells: list[Cell], given: dict[str, Cell], history: History) -> di
 def _renew(cell: Cell, new: Cell, history: History, defined: set[str]) -> list[Cell]:
     if history.gave(cell):
         return [new]
-    if not is_answer(new):
-        return [new, _as_added(cell)] if text_of(cell).strip() else [new]
-    answer = cell | {"id": new.get("id"), "metadata": cell["metadata"] | new["metadata"]}
     has_changed = marking(cell).get("checksum") != marking(new).get("checksum")
+    if not is_answer(new):
+        notes = [_note(OLD_COPY)] if has_changed and marking(cell) else []
+        return [new, *notes, _as_added(cell)] if text_of(cell).strip() else [new]
+    answer = cell | {"id": new.get("id"), "metadata": cell["metadata"] | new["metadata"]}
     if has_changed and _names_in([new]) - defined:
-        note = f"{NEW_START}\n\n```python\n{text_of(new)}\n```"
-        return [{"cell_type": "markdown", "metadata": {}, "source": note}, answer]
+        return [_note(f"{NEW_START}\n\n```python\n{text_of(new)}\n```"), answer]
     return [answer]
+
+
+def _note(text: str) -> Cell:
+    return {"cell_type": "markdown", "metadata": {}, "source": text}
 
 
 def _as_added(cell: Cell) -> Cell:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 
 from survlab.errors import DataError
@@ -57,7 +58,7 @@ class Record:
         for name, content in files.items():
             self[name].learn(name, content)
 
-        first = _load(FIRST_RELEASE)[0]
+        first = first_release()
         unrecorded = [name for name in first if not self[name].version and (target / name).is_file()]
         is_first_release = any(
             version_of(name, (target / name).read_bytes()) in {first[name].version} - {*self[name].versions}
@@ -73,11 +74,20 @@ class Record:
     def __getitem__(self, name: str) -> History:
         return self.files.setdefault(name, History())
 
+    def cells_of_others(self, name: str) -> set[str]:
+        """The cells that were given only in other files. Pasted into this one, they are the student's."""
+        return {cell for each in self.files.values() for cell in each.cells} - self[name].cells.keys()
+
     def save(self) -> None:
         files = {name: asdict(each) for name, each in self.files.items()}
         content = json.dumps({"format": FORMAT, "files": files, "carried": self.carried}, sort_keys=True)
         if read(self._path) != content.encode():
             save(self._path, content.encode())
+
+
+@cache
+def first_release() -> Mapping[str, History]:
+    return _load(FIRST_RELEASE)[0]
 
 
 def _load(path: Path) -> tuple[dict[str, History], list[str]]:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import time
 from collections.abc import Iterator
 from itertools import count
@@ -63,7 +64,12 @@ class Backup:
             shutil.copystat(path, kept)  # the grader takes the latest attempt, which a backup is not
         if read(path) != old:
             raise OSError("it was saved during the update")
-        save(path, new)
+        if old is None:
+            save(path, new)
+        else:  # a link still leads to the student's file, and a private file stays private
+            mode = stat.S_IMODE(path.stat().st_mode)
+            save(path.resolve(), new)
+            path.chmod(mode | stat.S_IWUSR)
 
 
 def _unused(path: Path) -> Path:

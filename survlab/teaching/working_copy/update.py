@@ -111,7 +111,8 @@ class Update:
         """Whether the exercise or its key was built, and not by us. Without a record nobody can tell."""
         history, key = self.record[name], read(self.target / key_of(name)) or b""
         cells = cells_in(read(self.target / name))
-        is_reworded = any(is_as_built(cell) and cell_digest(cell) not in history.cells for cell in cells)
+        ours = self.record.cells_of_others(name).union(history.cells)
+        is_reworded = any(is_as_built(cell) and cell_digest(cell) not in ours for cell in cells)
         is_rekeyed = digest(key) not in self.record[key_of(name)].versions and _is_sound_key(key)
         return bool(history.version and cells) and (is_reworded or is_rekeyed)
 
@@ -144,7 +145,7 @@ class Update:
         same_build = worked["metadata"].get("survlab") == blank["metadata"].get("survlab")
         if same_build and history.whole == digest(new) and not self._has_old_cells(name, mine):
             return
-        if (merged := merge(worked, blank, history)) != worked:
+        if (merged := merge(worked, blank, history, self.record.cells_of_others(name))) != worked:
             self._replace(self.target / name, mine, as_bytes(merged), Change.MERGED)
 
     def _put_beside(self, name: str, new: bytes, change: Change) -> None:
