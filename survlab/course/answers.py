@@ -47,16 +47,16 @@ class Number:
         try:
             given = read_numbers(answer)
         except Unreadable as fault:
-            if isinstance(fault, NotFinite) and (slip := self.exact_slip(fault.numbers, self.rtol)):
-                return slip.verdict(subject)
+            if isinstance(fault, NotFinite) and (exact := self.exact_slips(fault.numbers, self.rtol)):
+                return exact[0].verdict(subject)
             return Verdict(
                 NOT_ATTEMPTED if isinstance(fault, Blank) else NOT_YET, f"{subject} {fault}.", fault.slip
             )
         # On some students' data a slip lands within the tolerance. Its unrounded value still gives it
         # away, so that one method gets one verdict, whoever uses it.
         is_exact = any(same(given, each, EXACT) for each in [self.right, *(also.value for also in self.also)])
-        if not is_exact and (slip := self.exact_slip(given)):
-            return slip.verdict(subject)
+        if not is_exact and (exact := self.exact_slips(given)):
+            return _nearest_slip(subject, given, exact)
         if verdict := self._accept(given):
             return verdict
         if near := [slip for slip in self.slips if same(given, slip.value, self.rtol)]:
@@ -68,16 +68,17 @@ class Number:
         relative = recognise(subject, self.name, [given], [self.right])
         return relative or Verdict(NOT_YET, f"{subject} {self._how_it_differs(given)}.")
 
-    def exact_slip(self, given: Floats, rtol: float = EXACT) -> Slip | None:
-        """The first slip that has this very value, unrounded."""
+    def exact_slips(self, given: Floats, rtol: float = EXACT) -> list[Slip]:
+        """The slips that have this very value, unrounded. On some students' data, two coincide."""
+        found = []
         for slip in self.slips:
             value = np.asarray(slip.value, dtype=float).squeeze()
             if value.shape == given.shape and all(
                 math.isclose(a, b, rel_tol=rtol) or (math.isnan(a) and math.isnan(b))
                 for a, b in zip(given.flat, value.flat, strict=True)
             ):
-                return slip
-        return None
+                found.append(slip)
+        return found
 
     def _accept(self, given: Floats) -> Verdict | None:
         is_right = same(given, self.right, self.rtol)
@@ -87,7 +88,9 @@ class Number:
             gap = _distance(given, also.value) if same(given, also.value, self.rtol) else np.inf
             rivals = [slip.value for slip in self.slips if same(given, slip.value, self.rtol)]
             if gap < min((_distance(given, each) for each in rivals), default=np.inf):
-                is_nearer = not is_right or 3 * gap < _distance(given, self.right)
+                # Rounded work can land between the two values, and the note would then be a guess.
+                could_be_rounding = same(given, self.right, 2 * self.rtol)
+                is_nearer = not could_be_rounding or 3 * gap < _distance(given, self.right)
                 return Verdict(RIGHT, also.note if is_nearer else "")
         return Verdict(RIGHT) if is_right else None
 
@@ -139,7 +142,7 @@ def _nearest_slip(subject: str, given: Floats, near: list[Slip]) -> Verdict:
 
 
 def _distance(given: Floats, value: Any) -> float:
-    """The largest relative gap. Rounded, so that of two slips with one value the first listed is named."""
+    """The largest relative gap. Rounded, so that of two slips with one value the first listed leads."""
     gaps = np.abs(given - np.squeeze(np.asarray(value, dtype=float))) / np.maximum(np.abs(given), 1e-300)
     return round(float(gaps.max()), 9)
 

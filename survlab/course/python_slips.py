@@ -3,6 +3,7 @@
 import dis
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -13,7 +14,11 @@ CARET = (
     "writing ^ for a power",
     "In Python a power is written with two stars, as in `x ** 2`, and not with `^`.",
 )
-BRACKETS = "Put each comparison in brackets of its own, as in `(time > 5) & (event == 1)`."
+BRACKETS = (
+    "leaving out the brackets around comparisons joined by &",
+    "Python does `&` and `|` before it compares. Put each comparison in brackets of its own, as in "
+    "`(time > 5) & (event == 1)`.",
+)
 RETURN_IN_LOOP = (
     "putting return inside the loop",
     "Its `return` is inside the loop, which therefore ends too soon. Line `return` up with `for`.",
@@ -28,18 +33,13 @@ ERRORS = [
         "not on arrays. For arrays write `(a < t) & (t <= b)`, with `|` for or, and use `np.where`, "
         "`np.minimum` or `np.maximum`.",
     ),
-    (
-        r"bitwise_(?:and|or)|operand type\(s\) for [&|]|Cannot perform 'r?(?:and|or)_'",
-        "leaving out the brackets around comparisons joined by &",
-        f"Python does `&` and `|` before it compares. {BRACKETS}",
-    ),
+    (r"bitwise_(?:and|or)|operand type\(s\) for [&|]|Cannot perform 'r?(?:and|or)_'", *BRACKETS),
     (
         r"'numpy.ndarray' object has no attribute "
         r"'(i?loc|values|index|to_numpy|shift|sort_values|isin|query)'",
         "treating a NumPy array as a pandas column",
         "This is a NumPy array, which has no `.{0}`: that belongs to pandas. Pick values with square "
-        "brackets "
-        "alone, as in `time[event == 1]` or `time[0]`.",
+        "brackets alone, as in `time[event == 1]` or `time[0]`.",
     ),
     (
         r"'numpy.ndarray' object has no attribute '(unique|diff|median|append|abs|log|exp|sqrt)'",
@@ -150,6 +150,8 @@ def of_function(function: Any, name: str, last: object) -> Verdict | None:
             "changing the function's arguments",
             "Keep the first line, with `def`, as the question gave it.",
         )
+    elif isinstance(last, ValueError) and _chains_through_and(steps):
+        found = BRACKETS
     elif isinstance(last, BaseException) and not isinstance(last, Unreadable):
         found = plain_words(last)
     elif isinstance(last, Blank) and any(step.argval is ... for step in steps) and _returns(steps) == {...}:
@@ -206,6 +208,11 @@ def calls_survlab(function: Any, depth: int = 3) -> bool:
             if depth and home == function.__module__ and calls_survlab(used, depth - 1):
                 return True
     return False
+
+
+def _chains_through_and(steps: list[dis.Instruction]) -> bool:
+    """Python reads `a < b & c < d` as a chain with `b & c` in the middle, which it keeps with a SWAP."""
+    return any(step.argrepr in ("&", "|") and after.opname == "SWAP" for step, after in pairwise(steps))
 
 
 def _instructions(function: Any) -> list[dis.Instruction]:

@@ -149,7 +149,7 @@ class Key:
             given = read_numbers(namespace[part.name])
         except Unreadable:
             return verdict
-        carried = None if part.exact_slip(given) else self._carried_on(part, given, question_id, namespace)
+        carried = None if part.exact_slips(given) else self._carried_on(part, given, question_id, namespace)
         if carried and (carried.status == RIGHT or not verdict.slip):
             return carried
         others = {each.name: each.right for each in parts if isinstance(each, Number) and each is not part}

@@ -1,5 +1,11 @@
 """The slips that recur across chapters. Each completes the sentence "This is what you get by ..."."""
 
+from typing import Any
+
+import numpy as np
+
+from survlab.course.verdicts import Slip
+
 CENSORED_DROPPED = "dropping the censored subjects"
 CENSORED_AS_EVENTS = "counting censored times as events"
 TIED_NOT_AT_RISK = "leaving subjects out of the risk set at their own time"
@@ -22,3 +28,8 @@ Z_FOR_99 = "using z = 2.576, which gives a 99% interval, instead of 1.96"
 
 # Not a slip, but the note for an `Also`: wherever z = 1.96 is wanted, 2 earns the marks too.
 Z_OF_2 = "You have rounded z to 2, which will do. For 95% it is 1.96."
+
+
+def if_distinct(right: Any, *known: Slip, rtol: float = 0.007) -> list[Slip]:
+    """Those of the slips that make a visible difference on this student's data."""
+    return [slip for slip in known if not np.allclose(slip.value, right, rtol=rtol)]

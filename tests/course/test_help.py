@@ -71,6 +71,18 @@ def test_two_slips_that_round_alike_are_both_named():
     assert number.judge(23.674).message == "`x` is what you get by one thing."
 
 
+def test_two_slips_with_one_value_are_both_named():
+    number = Number("x", 0.7, Slip("one thing", 21 / 35), Slip("another", 36 / 60))
+    assert number.judge(0.6).message == "`x` is what you get by one thing, and also by another."
+
+
+def test_rounded_work_is_not_told_that_it_used_z_of_2():
+    limits = 60 / 41.3 * np.exp(np.array([-1.959964, 1.959964]) / math.sqrt(60))
+    interval = Number("x", limits, rtol=0.006, interval="log")
+    assert str(interval.judge([1.12, 1.87])) == "Right."  # 1.45, divided and multiplied by 1.29
+    assert str(interval.judge([1.12, 1.88])) == f"Right. {slips.Z_OF_2}"
+
+
 def test_nan_gets_no_guess_unless_the_key_knows_it():
     assert "zero" not in Number("x", 2.0).judge(np.nan).message
     known = Number("x", [1.5, 2.0], Slip("reading a limit that is never reached", [1.5, np.nan]))
@@ -159,6 +171,7 @@ def written(code, folder=None):
         ("time[(event == 1) & (time <= t)]", "time[event][time[event] <= t]", "0s and 1s", False),
         ("1 - d / n", "(1 - d / n) ^ 1", "writing ^", False),
         ("np.sum(time >= u)", "np.sum(u <= time < 99)", "whole array", False),
+        ("(time == u) & (event == 1)", "time == u & event == 1", "brackets around comparisons", False),
         ("np.sum(time >= u)", "len(time.loc[time >= u])", "pandas column", False),
         ("np.sum((time == u) &", "len((time == u) &", "len instead of sum", True),
         ("time >= u", "time > u", "wrong side", True),
