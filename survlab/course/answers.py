@@ -136,7 +136,7 @@ def _nearest_slip(subject: str, given: Floats, near: list[Slip]) -> Verdict:
     for other in others:
         is_as_likely = _distance(given, other.value) < 2 * gap or same(given, other.value, EXACT)
         if is_as_likely and other.name != best.name:
-            message = f"{subject} is what you get by {best.name}, and also by {other.name}."
+            message = f"{subject} could come from either of two slips: {best.name}; or {other.name}."
             return Verdict(NOT_YET, message, best.name)
     return best.verdict(subject)
 

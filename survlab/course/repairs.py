@@ -38,7 +38,7 @@ def diagnose(function: Call, name: str, passes: Callable[[Call], bool]) -> Verdi
         return Verdict(NOT_YET, advice, "indexing with an array of 0s and 1s")
     for place in (0, 1):
         if passes(lambda *arguments, place=place: function(*_in_order(arguments, place))):
-            advice = f"`{name}` is right only if the subjects come in order of time, and they may not."
+            advice = f"`{name}` is right only if its inputs come in order of time, and they may not."
             return Verdict(NOT_YET, advice, "assuming that the times are in order")
     for slip, advice, mended in _mended(function):
         if passes(mended):

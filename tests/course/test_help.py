@@ -67,13 +67,13 @@ def test_wild_guesses_are_seldom_given_a_diagnosis():
 
 def test_two_slips_that_round_alike_are_both_named():
     number = Number("x", 9.0, Slip("one thing", 23.674), Slip("another", 23.69))
-    assert number.judge(23.7).message == "`x` is what you get by another, and also by one thing."
+    assert number.judge(23.7).message == "`x` could come from either of two slips: another; or one thing."
     assert number.judge(23.674).message == "`x` is what you get by one thing."
 
 
 def test_two_slips_with_one_value_are_both_named():
     number = Number("x", 0.7, Slip("one thing", 21 / 35), Slip("another", 36 / 60))
-    assert number.judge(0.6).message == "`x` is what you get by one thing, and also by another."
+    assert number.judge(0.6).message == "`x` could come from either of two slips: one thing; or another."
 
 
 def test_rounded_work_is_not_told_that_it_used_z_of_2():
