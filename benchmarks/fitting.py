@@ -60,6 +60,7 @@ TARGETS = [
 ]
 TOLERANCE = {"R": 1e-6}  # the other packages stop climbing sooner, and are held to 1e-3
 ONE_THREAD = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+ONE_THREAD.pop("PYTHONDONTWRITEBYTECODE", None)  # or every import of a clone would compile it afresh
 
 
 def simulated(work, rows):
@@ -255,12 +256,12 @@ def peak_memory(work, rows):
 
 
 def import_ratio():
-    code = "import time; start = time.process_time(); import {}; print(time.process_time() - start)"
-    commands = [
-        [sys.executable, "-c", code.format(what)] for what in ("survlab", "numpy, pandas, scipy.special")
-    ]
-    ours, basis = np.min([[output(command)[0] for command in commands] for _ in range(7)], axis=0)
-    return ours / basis
+    """Both times come from one process, since two processes differ by more than survlab adds."""
+    code = (
+        "from time import process_time as now; start = now(); import numpy, pandas, scipy.special; "
+        "basis = now() - start; import survlab; print((now() - start) / basis)"
+    )
+    return np.median([output([sys.executable, "-c", code])[0] for _ in range(7)])
 
 
 def main(limit, only, small):
