@@ -64,9 +64,13 @@ def _further_tests(code: str) -> str:
 
 def _error(cell: NotebookNode) -> str:
     error = next((output for output in cell.outputs if output.output_type == "error"), None)
-    if error and error.ename == "StdinNotImplementedError":
+    if not error:
+        return ""
+    if error.ename == "StdinNotImplementedError":
         return "input(), which nobody is there to answer"
-    return f"{error.ename}: {error.evalue}"[:200].rstrip(": .") if error else ""
+    # Newer Pythons have a private name for the syntax error of an unclosed bracket.
+    name = "SyntaxError" if error.ename == "_IncompleteInputError" else error.ename
+    return f"{name}: {error.evalue}"[:200].rstrip(": .")
 
 
 class _Marker:
